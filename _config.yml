@@ -1,0 +1,44 @@
+title: Rebuilding Epidemic Models
+author: The epimodels authors
+copyright: "2026"
+only_build_toc_files: true
+exclude_patterns: [".*", tests, _build, build]
+bibtex_bibfiles: [book/references.bib]
+
+execute:
+  execute_notebooks: force
+  timeout: 900
+  # A warning printed by a chapter fails the build.
+  stderr_output: warn
+
+parse:
+  myst_enable_extensions: [dollarmath, amsmath, colon_fence, deflist]
+
+html:
+  extra_footer: Text and figures CC BY 4.0. Code MIT. Data keep their own terms.
+
+sphinx:
+  extra_extensions:
+    - sphinx_exercise
+    - sphinx.ext.autodoc
+    - sphinx.ext.napoleon
+    - sphinx-mathjax-offline
+  local_extensions:
+    bookbuild.extension: .
+  config:
+    nb_execution_raise_on_error: true
+    nb_merge_streams: true
+    nb_code_prompt_show: Show the code
+    nb_code_prompt_hide: Hide the code
+    nb_ipywidgets_js: {} # or pages ask a CDN for the widget manager
+    myst_heading_anchors: 3
+    bibtex_reference_style: author_year
+    bibtex_default_style: plain
+    autodoc_member_order: bysource
+    autodoc_typehints: none
+    napoleon_use_ivar: true
+    default_role: literal
+    toc_object_entries: false
+    html_static_path: [book/_static]
+    html_theme_options:
+      navbar_persistent: [] # or the search bar shows twice

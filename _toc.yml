@@ -1,0 +1,16 @@
+format: jb-book
+root: book/index
+parts:
+  - caption: Foundations
+    numbered: 1
+    chapters:
+      - file: book/01-sir
+      - file: book/02-rt
+  - caption: Appendices
+    chapters:
+      - file: book/scorecard
+      - file: book/errata
+      - file: book/glossary
+      - file: book/data
+      - file: book/api
+      - file: book/references

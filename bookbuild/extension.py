@@ -1,0 +1,60 @@
+"""The book's Sphinx extension."""
+
+import os
+import shutil
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import nbformat
+from sphinx.application import Sphinx
+from sphinx.environment import BuildEnvironment
+
+from bookbuild import scorecard
+from bookbuild.markup import to_myst
+from epimodels.teaching.site import SITE_VARIABLE
+
+SCORECARD_PAGE = "book/scorecard"
+
+
+def announce_build(app: Sphinx) -> None:
+    os.environ[SITE_VARIABLE] = str(app.outdir)  # the chapters' kernels inherit it
+    static = Path(app.outdir) / "_static"
+    static.mkdir(parents=True, exist_ok=True)
+    shutil.copy(str(files("plotly") / "package_data" / "plotly.min.js"), static)
+
+
+def read_scorecard_last(app: Sphinx, env: BuildEnvironment, names: list[str]) -> None:
+    names[:] = [name for name in names if name != SCORECARD_PAGE] + [SCORECARD_PAGE]
+
+
+def prepare_source(app: Sphinx, name: str, source: list[str]) -> None:
+    if str(app.env.doc2path(name)).endswith(".ipynb"):
+        notebook = nbformat.reads(source[0], 4)
+        to_myst(notebook, Path(name).name)
+        source[0] = nbformat.writes(notebook)
+    elif name == SCORECARD_PAGE:
+        executed = Path(app.outdir).parent / "jupyter_execute" / "book"
+        rows = scorecard.gather(sorted(executed.glob("*.ipynb")))
+        scorecard.write_csv(rows, Path(app.outdir) / "scorecard.csv")
+        source[0] = source[0].replace("<!-- summary -->", scorecard.summary(rows))
+        source[0] = source[0].replace("<!-- tables -->", scorecard.tables(rows))
+
+
+def choose_scripts(app: Sphinx, page: str, _: str, context: dict[str, Any], tree: Any) -> None:
+    # Thebe is off, yet its scripts are added twice, and the second copy throws.
+    context["script_files"][:] = [
+        script
+        for script in context["script_files"]
+        if "thebe" not in f"{script.filename}{script.attributes}".lower()
+    ]
+    if 'class="explorer"' in context.get("body", ""):
+        app.add_js_file("plotly.min.js", loading_method="defer")
+        app.add_js_file("explorer.js", loading_method="defer")
+
+
+def setup(app: Sphinx) -> None:
+    app.connect("builder-inited", announce_build)
+    app.connect("env-before-read-docs", read_scorecard_last)
+    app.connect("source-read", prepare_source)
+    app.connect("html-page-context", choose_scripts, priority=900)

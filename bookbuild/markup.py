@@ -1,0 +1,87 @@
+"""Turn a notebook that reads well in plain Jupyter into MyST for the site.
+
+CONTRIBUTING.md lists the conventions that this module recognises.
+"""
+
+import re
+from itertools import groupby, pairwise
+
+from nbformat import NotebookNode
+from nbformat.v4 import new_markdown_cell
+
+QUOTED = re.compile(r'<data value="(\w+)">(.*?)</data>')
+CITATION = re.compile(r'<cite data-key="(\w+)">.*?</cite>', re.DOTALL)
+TERM = re.compile(r'\[([^\]]+)\]\(glossary\.md "([^"]+)"\)')
+CALLOUT = re.compile(r"^> \*\*(.+?)\*\*\n((?:>.*\n?)+)", re.MULTILINE)
+ALT_TEXT = re.compile(r"<!-- alt: (.*?) -->", re.DOTALL)
+PUBLISHED = re.compile(r'publish\(\w+, "([\w-]+)"')
+EXERCISE = re.compile(r"\*\*Exercise [\d.]+ \((.+?)\)\.\*\*\s*(.*)", re.DOTALL)
+FOLD = re.compile(r"</?details>|<summary>.*?</summary>")
+CALLOUT_CLASSES = {"Predict first": "tip", "What we assume": "warning"}
+
+
+def has_tag(cell: NotebookNode, tag: str) -> bool:
+    return tag in cell.metadata.get("tags", [])
+
+
+def to_myst(notebook: NotebookNode, name: str) -> None:
+    """Rewrite the notebook's cells in place."""
+    for before, cell in pairwise([new_markdown_cell(), *notebook.cells]):
+        if cell.cell_type == "markdown":
+            cell.source = _inline(CALLOUT.sub(_callout, cell.source))
+            if has_tag(cell, "caption"):
+                _caption(cell, before)
+        else:
+            _drop_bookkeeping(cell)
+    notebook.cells = _exercises(notebook.cells, name)
+
+
+def _inline(text: str) -> str:
+    text = QUOTED.sub(r"{glue:text}`\1`", text)
+    text = CITATION.sub(r"{cite:t}`\1`", text)
+    return TERM.sub(r"{term}`\1 <\2>`", text)
+
+
+def _callout(match: re.Match[str]) -> str:
+    title, body = match[1], re.sub(r"^> ?", "", match[2], flags=re.MULTILINE)
+    return f":::{{admonition}} {title}\n:class: {CALLOUT_CLASSES.get(title, 'note')}\n{body}\n:::\n"
+
+
+def _drop_bookkeeping(cell: NotebookNode) -> None:
+    """A cell that only hands numbers to the prose is nothing for the reader to study."""
+    if cell.source.startswith("quote("):
+        cell.metadata["tags"] = ["remove-cell"]
+
+
+def _caption(cell: NotebookNode, figure: NotebookNode) -> None:
+    if alt := ALT_TEXT.search(cell.source):
+        figure.metadata["mystnb"] = {"image": {"alt": " ".join(alt[1].split())}}
+    text = ALT_TEXT.sub("", cell.source).strip()
+    for name in PUBLISHED.findall(figure.source):
+        links = "".join(
+            f'<a href="../figures/{name}.{suffix}" download>{label}</a>'
+            for suffix, label in [("png", "PNG"), ("pdf", "PDF"), ("csv", "numbers (CSV)")]
+        )
+        text += f'\n\n<p class="figure-downloads">Download:{links}</p>'
+    cell.source = f":::{{div}} figure-caption\n{text}\n:::"
+
+
+def _exercises(cells: list[NotebookNode], name: str) -> list[NotebookNode]:
+    result, label, count = [], "", 0
+    for is_solution, group in groupby(cells, lambda cell: has_tag(cell, "solution")):
+        if is_solution:
+            opening = f":::{{solution-start}} {label}\n:class: dropdown\n:::"
+            result.append(new_markdown_cell(opening))
+        for cell in group:
+            if is_solution and cell.cell_type == "markdown":
+                cell.source = FOLD.sub("", cell.source)
+            elif exercise := EXERCISE.fullmatch(cell.source):
+                count += 1
+                label = f"exercise-{name}-{count}"
+                cell.source = (
+                    f"::::{{exercise}} {exercise[1]}\n:label: {label}\n\n{exercise[2]}\n::::"
+                )
+            result.append(cell)
+        if is_solution:
+            result.append(new_markdown_cell(":::{solution-end}\n:::"))
+    return result

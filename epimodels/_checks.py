@@ -1,0 +1,61 @@
+"""Checks of arguments, with errors that name the value and its range."""
+
+import math
+from collections.abc import Collection
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+MEMORY_LIMIT_BYTES = 2_000_000_000
+MAX_DAYS = 36_500
+
+
+def check_number(
+    name: str, value: Any, low: float = 0, high: float = math.inf, *, above: bool = False
+) -> None:
+    """Require a finite number from `low` (excluded if `above`) to `high`."""
+    is_number = isinstance(value, Real) and not isinstance(value, bool)
+    if is_number and math.isfinite(value) and low <= value <= high and not (above and value == low):
+        return
+    bounds = f"above {low:,.10g}" if above else f"at least {low:,.10g}"
+    if high < math.inf:
+        bounds += f" and at most {high:,.10g}"
+    raise ValueError(f"{name} must be a finite number {bounds}, but is {_shown(value)}.")
+
+
+def check_positive(owner: object, *names: str) -> None:
+    for name in names:
+        check_number(name, getattr(owner, name), above=True)
+
+
+def check_shares(owner: object, *names: str) -> None:
+    for name in names:
+        check_number(name, getattr(owner, name), 0, 1)
+
+
+def check_whole(name: str, value: Any, low: int = 1, high: float = math.inf) -> None:
+    if isinstance(value, Integral) and not isinstance(value, bool) and low <= int(value) <= high:
+        return
+    bounds = f"from {low:,} to {high:,}" if high < math.inf else f"of at least {low:,}"
+    raise ValueError(f"{name} must be a whole number {bounds}, but is {_shown(value)}.")
+
+
+def check_choice(name: str, value: Any, choices: Collection[Any]) -> None:
+    if not any(
+        value is choice or (isinstance(value, str) and value == choice) for choice in choices
+    ):
+        listed = ", ".join(map(repr, choices))
+        raise ValueError(f"{name} must be one of {listed}, but is {_shown(value)}.")
+
+
+def check_memory(job: str, size_bytes: float, advice: str) -> None:
+    if size_bytes > MEMORY_LIMIT_BYTES:
+        raise ValueError(
+            f"{job} would need {size_bytes / 1e9:,.1f} GB, "
+            f"and the limit is {MEMORY_LIMIT_BYTES / 1e9:g} GB. {advice}"
+        )
+
+
+def _shown(value: Any) -> str:
+    return repr(value.item() if isinstance(value, np.generic) else value)

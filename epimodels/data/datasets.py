@@ -1,0 +1,34 @@
+"""The tables that ship with the package. CREDITS.md gives their sources and terms."""
+
+from importlib.resources import files
+from typing import Any
+
+import pandas as pd
+
+from epimodels._checks import check_choice
+
+_BY_DATE = {"index_col": "date", "parse_dates": True}
+_TABLES: dict[str, tuple[str, dict[str, Any]]] = {
+    "thailand": ("thailand_daily", _BY_DATE),
+    "bangladesh": ("bangladesh_daily", _BY_DATE),
+    "iran": ("iran_daily", _BY_DATE),
+    "thailand_demography": ("thailand_demography", {"index_col": "age_group"}),
+    "thailand_contacts": ("thailand_contacts", {"index_col": ["setting", "age_group"]}),
+    "epiestim_thailand_rt": ("epiestim_thailand_rt", _BY_DATE),
+    "published": ("published", {"index_col": ["paper", "id"], "dtype": str, "na_filter": False}),
+}
+
+
+def load_dataset(name: str) -> pd.DataFrame:
+    """Load a fresh copy of a bundled table.
+
+    Args:
+        name: ``"thailand"``, ``"bangladesh"`` or ``"iran"`` for daily counts by date;
+            ``"thailand_demography"`` or ``"thailand_contacts"`` for tables by age group;
+            ``"epiestim_thailand_rt"`` for EpiEstim's estimate of Rt; ``"published"`` for the
+            numbers that the four papers report.
+    """
+    check_choice("name", name, _TABLES)
+    stem, options = _TABLES[name]
+    with (files("epimodels.data") / "tables" / f"{stem}.csv").open("rb") as table:
+        return pd.read_csv(table, **options)

@@ -1,0 +1,1 @@
+"""Methods that learn about a model from data."""

@@ -1,0 +1,1 @@
+"""Epidemic models: parameters, equations and simulation."""

@@ -1,0 +1,87 @@
+"""The SIR model of Kermack and McKendrick, and what can be said about it in closed form."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from epimodels._checks import MAX_DAYS, check_number, check_positive, check_whole
+
+
+@dataclass(frozen=True)
+class SIRRun:
+    """One solution of the SIR model.
+
+    Attributes:
+        compartments: People in S, I and R at each whole day, from day 0.
+        infections: New infections in the 24 hours up to each day, from day 1.
+    """
+
+    compartments: pd.DataFrame
+    infections: pd.Series
+
+
+@dataclass(frozen=True)
+class SIR:
+    """Susceptible, infectious and removed people in a closed, evenly mixed population.
+
+    The defaults are an illustration, and belong to no paper.
+
+    Attributes:
+        transmission_rate: β, infections a day by one case when everyone else is susceptible.
+        removal_rate: γ, the rate a day at which cases stop being infectious.
+        population: N, people.
+        initial_infectious: I(0), people. Everyone else starts susceptible.
+    """
+
+    transmission_rate: float = 0.5
+    removal_rate: float = 0.2
+    population: float = 1_000_000
+    initial_infectious: float = 10
+
+    def __post_init__(self) -> None:
+        check_number("transmission_rate", self.transmission_rate)
+        check_positive(self, "removal_rate", "population")
+        check_number("initial_infectious", self.initial_infectious, 0, self.population, above=True)
+
+    @property
+    def r0(self) -> float:
+        """The basic reproduction number, β/γ."""
+        return self.transmission_rate / self.removal_rate
+
+    @property
+    def herd_immunity_threshold(self) -> float:
+        """The immune share beyond which the number infectious falls."""
+        return 1 - 1 / max(self.r0, 1)
+
+    @property
+    def final_size(self) -> float:
+        """The share of the population that is ever infected, the first cases included."""
+        from scipy.optimize import brentq
+
+        seed = self.initial_infectious / self.population
+        return brentq(lambda z: z - seed + (1 - seed) * math.expm1(-self.r0 * z), 0, 1, xtol=1e-18)
+
+    def simulate(self, days: int = 150) -> SIRRun:
+        """Solve the equations for `days` days (at most 36,500)."""
+        from scipy.integrate import solve_ivp  # slow to import, and most users never need it
+
+        check_whole("days", days, 1, MAX_DAYS)
+
+        def slopes(_: float, state: np.ndarray) -> list[float]:
+            susceptible, infectious, _removed = state
+            infection = self.transmission_rate * susceptible * infectious / self.population
+            removal = self.removal_rate * infectious
+            return [-infection, infection - removal, removal]
+
+        start = [self.population - self.initial_infectious, self.initial_infectious, 0]
+        index = pd.RangeIndex(days + 1, name="day")
+        tolerance = 1e-12 * self.initial_infectious
+        solution = solve_ivp(slopes, (0, days), start, "LSODA", index, rtol=1e-11, atol=tolerance)
+        if not solution.success:
+            raise ValueError(f"The solver failed on {self}: {solution.message}")
+        # After the epidemic, I wanders within the solver's tolerance on either side of zero.
+        compartments = pd.DataFrame(solution.y.T, index, ["S", "I", "R"]).clip(lower=0)
+        infections = (-compartments["S"].diff()).iloc[1:].clip(lower=0)
+        return SIRRun(compartments, infections.rename("infections"))

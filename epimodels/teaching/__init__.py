@@ -1,0 +1,30 @@
+"""What the chapters use to show their work: figures, sliders and comparisons with the papers."""
+
+from epimodels.teaching.comparison import Ours, compare, published
+from epimodels.teaching.diagram import draw_compartments
+from epimodels.teaching.explorer.display import explore
+from epimodels.teaching.explorer.scene import Band, Level, Line, Panel, Points, Scene, Slider
+from epimodels.teaching.figures import mark_events, publish
+from epimodels.teaching.quoting import date_text, quote
+from epimodels.teaching.style import COLOURS, use_style
+
+__all__ = [
+    "COLOURS",
+    "Band",
+    "Level",
+    "Line",
+    "Ours",
+    "Panel",
+    "Points",
+    "Scene",
+    "Slider",
+    "compare",
+    "date_text",
+    "draw_compartments",
+    "explore",
+    "mark_events",
+    "publish",
+    "published",
+    "quote",
+    "use_style",
+]

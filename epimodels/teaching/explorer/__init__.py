@@ -1,0 +1,1 @@
+"""Sliders that work under a live kernel and on the built site alike."""

@@ -1,0 +1,49 @@
+"""Dated events on a figure, and figures that the site offers for download."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.dates import date2num
+from matplotlib.figure import Figure
+
+from epimodels.teaching.site import site_folder
+
+
+def mark_events(axes: Axes, events: Mapping[str, str], *, key: bool = True) -> None:
+    """Mark events, given as ``{date: label}``, with numbered lines and a key under the figure."""
+    entries = []
+    for number, (day, label) in enumerate(events.items(), start=1):
+        date = pd.Timestamp(day)
+        place = float(date2num(date))
+        axes.axvline(place, color="#777777", linewidth=0.8, linestyle=":", zorder=1)
+        badge = {"boxstyle": "circle,pad=0.2", "facecolor": "#555555"}
+        axes.text(
+            place,
+            1.03,
+            str(number),
+            transform=axes.get_xaxis_transform(),
+            ha="center",
+            va="bottom",
+            color="white",
+            fontsize=8,
+            bbox=badge,
+        )
+        entries.append(f"{number}  {date.day} {date:%b}: {label}")
+    if key:
+        blanks = [axes.plot([], [], linestyle="none")[0] for _ in entries]
+        axes.figure.legend(blanks, entries, loc="outside lower center", ncols=2, handlelength=0)
+
+
+def publish(figure: Figure, name: str, numbers: pd.DataFrame | pd.Series) -> None:
+    """Offer a figure (PNG and PDF) and its numbers (CSV) for download on the built site.
+
+    Under your own kernel this writes nothing: use ``figure.savefig`` and ``numbers.to_csv``.
+    """
+    if (site := site_folder()) is None:
+        return
+    folder = site / "figures"
+    folder.mkdir(parents=True, exist_ok=True)
+    figure.savefig(folder / f"{name}.png", dpi=200)
+    figure.savefig(folder / f"{name}.pdf")
+    numbers.to_csv(folder / f"{name}.csv")

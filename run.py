@@ -1,0 +1,97 @@
+"""Set up, build and test the book. Needs only Python 3.11 or later: `python run.py --help`."""
+
+import argparse
+import hashlib
+import os
+import shutil
+import subprocess
+import sys
+import venv
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent
+VENV = ROOT / ".venv"
+SCRIPTS = VENV / ("Scripts" if os.name == "nt" else "bin")
+PYTHON = SCRIPTS / ("python.exe" if os.name == "nt" else "python")
+
+
+def run(module: str, *arguments: str, folder: Path = ROOT) -> None:
+    """Run a module inside .venv, and stop if it fails."""
+    environment = os.environ | {
+        "PATH": f"{SCRIPTS}{os.pathsep}{os.environ.get('PATH', '')}",
+        "PYTHONPATH": str(ROOT),
+        "PYTHONUTF8": "1",
+        # Prefer this environment's kernel to a "python3" kernel that the user has registered.
+        "JUPYTER_PREFER_ENV_PATH": "1",
+    }
+    command = [str(PYTHON), "-m", module, *arguments]
+    if status := subprocess.call(command, cwd=folder, env=environment):
+        sys.exit(f"Failed with status {status}: {module} {' '.join(arguments)}")
+
+
+def set_up() -> None:
+    """Make .venv and install into it, unless that was done for this pyproject.toml."""
+    stamp = VENV / "installed-from"
+    wanted = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + bytes(ROOT)).hexdigest()
+    if PYTHON.exists() and stamp.exists() and stamp.read_text() == wanted:
+        return
+    print("Installing the book's tools into .venv. This takes a few minutes, once.", flush=True)
+    if not PYTHON.exists():
+        venv.create(VENV, with_pip=True)
+    run("pip", "install", "--editable", ".[dev]")
+    stamp.write_text(wanted)
+
+
+def book() -> None:
+    """Execute every chapter and build the site in _build/html."""
+    for stale in ("html", ".doctrees", "jupyter_execute"):
+        shutil.rmtree(ROOT / "_build" / stale, ignore_errors=True)
+    run("bookbuild.build")
+    print(f"\nThe book is built. Open {ROOT / '_build' / 'html' / 'index.html'}")
+
+
+def test(*paths: str) -> None:
+    """Run pytest, and strict nbval on every notebook (or on the paths given)."""
+    run(
+        "pytest", "--nbval", "--nbval-sanitize-with", "tests/nbval.cfg", *paths or ["tests", "book"]
+    )
+
+
+def lab() -> None:
+    """Open the chapters in JupyterLab."""
+    run("jupyterlab", "book")
+
+
+def check() -> None:
+    """Run ruff, mypy, the build and the browser tests (needs Chromium on PATH)."""
+    run("ruff", "check", ".")
+    run("ruff", "format", "--check", ".")
+    run("mypy")
+    book()
+    run("pytest", "-m", "site", "tests/site")
+
+
+def refresh(*notebooks: str) -> None:
+    """Rerun every notebook (or those given) and store its outputs and quoted numbers."""
+    run("bookbuild.refresh", *notebooks)
+
+
+def main() -> None:
+    if sys.version_info < (3, 11):  # noqa: UP036 (this file is what an older Python meets first)
+        sys.exit(f"The book needs Python 3.11 or later; this is {sys.version.split()[0]}.")
+    plain = [book, lab, check]
+    with_arguments = [test, refresh]
+    parser = argparse.ArgumentParser(description="Set up, build and test the book.")
+    verbs = parser.add_subparsers(required=True, metavar="verb")
+    for action in [*plain, *with_arguments]:
+        verb = verbs.add_parser(action.__name__, help=action.__doc__, description=action.__doc__)
+        verb.set_defaults(action=action)
+    chosen, rest = parser.parse_known_args()
+    if rest and chosen.action in plain:
+        parser.error(f"{chosen.action.__name__} takes no arguments, but got: {' '.join(rest)}")
+    set_up()
+    chosen.action(*rest)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,26 @@
+from importlib.resources import files
+
+import pytest
+
+import epimodels as em
+from epimodels.data.datasets import _TABLES
+
+
+def test_totals_match_the_official_ones():
+    assert em.load_dataset("thailand")[:"2020-05-13"].sum()[["cases", "deaths"]].tolist() == [
+        3017,
+        56,
+    ]
+    assert em.load_dataset("iran")[:"2020-06-19"].sum().tolist() == [200_262, 9_392]
+
+
+@pytest.mark.parametrize("name", _TABLES)
+def test_every_table_is_whole_and_credited(name):
+    table = em.load_dataset(name)
+    assert table.index.is_unique and table.notna().all(axis=None)
+    assert f"`{name}`" in (files("epimodels.data") / "CREDITS.md").read_text(encoding="utf-8")
+
+
+def test_an_unknown_name_lists_the_known_ones():
+    with pytest.raises(ValueError, match="'thailand', 'bangladesh', 'iran'.*'peru'"):
+        em.load_dataset("peru")

@@ -1,0 +1,83 @@
+"""The built book, in Chromium, with no kernel and no network."""
+
+from pathlib import Path
+from urllib.parse import urlsplit
+from urllib.request import url2pathname
+
+import pytest
+
+from bookbuild import ROOT
+
+pytestmark = pytest.mark.site
+
+
+def drawn(explorer):
+    return explorer.locator(".scatterlayer path").evaluate_all(
+        "paths => paths.map(p => p.getAttribute('d') + p.getAttribute('transform')).join()"
+    )
+
+
+def test_every_slider_changes_its_plot_by_keyboard_and_resets(page):
+    notebook = ROOT / "book" / f"{page.name}.ipynb"
+    expected = (
+        notebook.read_text(encoding="utf-8").count("show.explore(") if notebook.exists() else 0
+    )
+    explorers = page.locator(".explorer").all()
+    assert len(explorers) == expected
+    assert page.evaluate("'Plotly' in window") == bool(expected)
+    for explorer in explorers:
+        assert len(explorer.locator("script").text_content()) < 1_000_000
+        at_start = drawn(explorer)
+        sliders = explorer.get_by_role("slider").all()
+        assert at_start and sliders
+        for slider in sliders:
+            slider.press("Home")
+            lowest = drawn(explorer)
+            slider.press("End")
+            assert drawn(explorer) != lowest
+            explorer.get_by_role("button", name="Reset").press("Enter")
+            assert drawn(explorer) == at_start
+
+
+def test_every_equation_is_rendered_and_no_markup_shows(page):
+    assert page.locator("article .math:not(:has(mjx-container)), mjx-merror").count() == 0
+    prose = " ".join(page.locator("article :is(p, td, li)").all_text_contents())
+    for markup in ["$", "{glue", "{cite", ":::", "**", "<data"]:
+        assert markup not in prose
+
+
+def test_every_picture_loads_and_has_alt_text(page):
+    for picture in page.locator("article img").all():
+        assert picture.evaluate("image => image.naturalWidth") > 0
+        assert len(picture.get_attribute("alt").split()) > 5
+
+
+def test_every_local_link_and_download_exists(page):
+    for link in set(page.locator("a[href]").evaluate_all("links => links.map(a => a.href)")):
+        if link.startswith("file:"):
+            assert Path(url2pathname(urlsplit(link).path)).is_file(), link
+
+
+def test_explorers_follow_dark_mode(page):
+    page.evaluate("document.documentElement.dataset.theme = 'dark'")
+    for explorer in page.locator(".explorer").all():
+        tick = explorer.locator(".ytick text").first
+        assert tick.evaluate("text => getComputedStyle(text).fill") == "rgb(230, 230, 230)"
+        behind = explorer.evaluate("node => getComputedStyle(node.parentNode).backgroundColor")
+        assert behind == "rgba(0, 0, 0, 0)"
+    page.evaluate("document.documentElement.dataset.theme = 'light'")
+
+
+def test_the_page_fits_a_phone(page):
+    desktop = page.viewport_size
+    page.set_viewport_size({"width": 375, "height": 700})
+    page.wait_for_function(
+        """document.documentElement.scrollWidth <= 375 &&
+        [...document.querySelectorAll('.explorer .main-svg')].every(s => s.clientWidth < 375)""",
+        timeout=10_000,
+    )
+    page.set_viewport_size(desktop)
+
+
+def test_no_script_error_and_no_outside_request(page):
+    assert page.faults == []

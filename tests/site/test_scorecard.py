@@ -1,0 +1,20 @@
+import pandas as pd
+import pytest
+
+from bookbuild import SITE, notebooks
+from bookbuild.scorecard import gather
+
+pytestmark = pytest.mark.site
+
+
+def test_the_built_scorecard_gives_the_stored_verdicts():
+    built = pd.read_csv(SITE / "scorecard.csv", dtype=str, index_col=["paper", "id"])
+    assert list(built.columns) == ["published", "ours", "verdict", "note"]
+    assert built["verdict"].to_dict() == {(r.paper, r.id): r.verdict for r in gather(notebooks())}
+    assert float(built["ours"]["wilasang", "rt_peak"]) == pytest.approx(5.67, abs=0.005)
+
+
+def test_the_peak_stands_in_the_prose():
+    assert "5.67 (4.62 to 6.87)</span>" in (SITE / "book" / "02-rt.html").read_text(
+        encoding="utf-8"
+    )
