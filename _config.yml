@@ -32,7 +32,7 @@ sphinx:
     nb_code_prompt_hide: Hide the code
     nb_ipywidgets_js: {} # or pages ask a CDN for the widget manager
     myst_heading_anchors: 3
-    bibtex_reference_style: author_year
+    bibtex_reference_style: round
     bibtex_default_style: plain
     autodoc_member_order: bysource
     autodoc_typehints: none

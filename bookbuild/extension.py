@@ -2,6 +2,7 @@
 
 import os
 import shutil
+from dataclasses import dataclass, field
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -9,12 +10,20 @@ from typing import Any
 import nbformat
 from sphinx.application import Sphinx
 from sphinx.environment import BuildEnvironment
+from sphinxcontrib.bibtex.plugin import register_plugin
+from sphinxcontrib.bibtex.style.referencing import BracketStyle
+from sphinxcontrib.bibtex.style.referencing.author_year import AuthorYearReferenceStyle
 
 from bookbuild import scorecard
 from bookbuild.markup import to_myst
 from epimodels.teaching.site import SITE_VARIABLE
 
 SCORECARD_PAGE = "book/scorecard"
+
+
+@dataclass
+class RoundBrackets(AuthorYearReferenceStyle):
+    bracket_textual: BracketStyle = field(default_factory=lambda: BracketStyle("(", ")"))
 
 
 def announce_build(app: Sphinx) -> None:
@@ -54,6 +63,9 @@ def choose_scripts(app: Sphinx, page: str, _: str, context: dict[str, Any], tree
 
 
 def setup(app: Sphinx) -> None:
+    register_plugin("sphinxcontrib.bibtex.style.referencing", "round", RoundBrackets)
+    app.add_css_file("book.css")
+    app.add_css_file("explorer.css")
     app.connect("builder-inited", announce_build)
     app.connect("env-before-read-docs", read_scorecard_last)
     app.connect("source-read", prepare_source)

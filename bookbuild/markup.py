@@ -31,8 +31,6 @@ def to_myst(notebook: NotebookNode, name: str) -> None:
             cell.source = _inline(CALLOUT.sub(_callout, cell.source))
             if has_tag(cell, "caption"):
                 _caption(cell, before)
-        else:
-            _drop_bookkeeping(cell)
     notebook.cells = _exercises(notebook.cells, name)
 
 
@@ -45,12 +43,6 @@ def _inline(text: str) -> str:
 def _callout(match: re.Match[str]) -> str:
     title, body = match[1], re.sub(r"^> ?", "", match[2], flags=re.MULTILINE)
     return f":::{{admonition}} {title}\n:class: {CALLOUT_CLASSES.get(title, 'note')}\n{body}\n:::\n"
-
-
-def _drop_bookkeeping(cell: NotebookNode) -> None:
-    """A cell that only hands numbers to the prose is nothing for the reader to study."""
-    if cell.source.startswith("quote("):
-        cell.metadata["tags"] = ["remove-cell"]
 
 
 def _caption(cell: NotebookNode, figure: NotebookNode) -> None:

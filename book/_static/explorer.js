@@ -39,7 +39,7 @@
     });
   }
 
-  function layout(axes, marks) {
+  function layout(axes, marks, width) {
     const ink = themed(INK);
     const grid = isDark() ? "#363C45" : "#E8E8E8";
     const axis = (label, log) => ({
@@ -49,7 +49,7 @@
     });
     const xaxis = { ...axis(axes.x_label, axes.log_x), showgrid: false, ticks: "outside" };
     if (marks.some(([, x]) => typeof x[0] === "string")) {
-      Object.assign(xaxis, { nticks: 6, tickangle: 0, hoverformat: "%-d %b %Y" });
+      Object.assign(xaxis, { nticks: Math.max(3, Math.floor(width / 85)), tickangle: 0, tickformat: "%-d %b\n%Y", hoverformat: "%-d %b %Y" });
     }
     const yaxis = { ...axis(axes.y_label, axes.log_y), hoverformat: ",.4~r" };
     if (axes.y_range) yaxis.range = axes.log_y ? axes.y_range.map(Math.log10) : [...axes.y_range];
@@ -112,7 +112,7 @@
         legend.replaceChildren(...marks.map(legendEntry));
         plot.ariaLabel = `${axes.y_label}: ${marks.map(([look]) => look.label).join(", ")}`;
         const data = marks.flatMap((mark) => traces(mark, axes));
-        Plotly.react(plot, data, layout(axes, marks), { displayModeBar: false, responsive: true });
+        Plotly.react(plot, data, layout(axes, marks, plot.offsetWidth), { displayModeBar: false });
       });
       readout.replaceChildren(...pool[labels].map((label, i) =>
         element("div", {}, element("dt", {}, label), element("dd", {}, values[i]))));

@@ -6,6 +6,7 @@ import matplotlib as mpl
 from cycler import cycler
 from IPython import get_ipython
 
+from epimodels.teaching.dates import use_date_labels
 from epimodels.teaching.site import site_folder
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
@@ -44,7 +45,6 @@ STYLE: dict[Any, Any] = {
     "patch.linewidth": 0,
     "legend.frameon": False,
     "legend.fontsize": 9,
-    "date.converter": "concise",
 }
 
 
@@ -58,3 +58,4 @@ def use_style() -> None:
 
         set_matplotlib_formats("retina")
     mpl.rcParams.update(STYLE)
+    use_date_labels()

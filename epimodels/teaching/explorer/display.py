@@ -9,7 +9,7 @@ from epimodels.teaching.site import site_folder
 
 
 def explore(view: View, **sliders: Slider) -> None:
-    """Show sliders that redraw the `Scene` returned by ``view(**values)``.
+    """Show sliders that redraw the `Scene` returned by `view`, which takes their values by name.
 
     Under a live kernel each move calls `view`. For the built site it is called beforehand on
     every combination of the sliders' values: at most 2,000, and under 1 MB of data.

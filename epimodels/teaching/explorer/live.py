@@ -9,7 +9,6 @@ from typing import Any
 import ipywidgets as widgets
 import matplotlib as mpl
 from matplotlib.axes import Axes
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
 from epimodels.teaching.explorer.scene import Band, Level, Line, Panel, Scene, Slider, View
@@ -86,9 +85,6 @@ def _draw_panel(axes: Axes, panel: Panel) -> None:
         else:
             style = ("--" if mark.dashed else "-") if isinstance(mark, Line) else "."
             axes.plot(mark.y.index, mark.y.to_numpy(), style, **look)
-    if isinstance(axes.xaxis.get_major_locator(), AutoDateLocator):
-        locator = AutoDateLocator(minticks=3, maxticks=7)
-        axes.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))
     if panel.log_x:
         axes.set_xscale("log")
     if panel.log_y:
