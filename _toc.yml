@@ -6,6 +6,11 @@ parts:
     chapters:
       - file: book/01-sir
       - file: book/02-rt
+  - caption: Chance
+    numbered: 1
+    chapters:
+      - file: book/03-branching
+      - file: book/04-isolation
   - caption: Appendices
     chapters:
       - file: book/scorecard

@@ -1,11 +1,14 @@
 """Settings shared by the package's tests and the notebooks'."""
 
+import os
+
 import matplotlib
 import pytest
 from hypothesis import settings
 from nbformat.v4 import new_code_cell
 from nbval.plugin import IPyNbCell
 
+os.environ["TQDM_DISABLE"] = "1"  # nbval's kernels inherit it
 matplotlib.use("agg")
 settings.register_profile("quick", max_examples=40, derandomize=True, deadline=None, database=None)
 settings.load_profile("quick")

@@ -7,9 +7,11 @@ from epimodels.counts import clean_cases
 from epimodels.data.datasets import load_dataset
 from epimodels.inference.renewal import estimate_rt, serial_interval
 from epimodels.models.sir import SIR
+from epimodels.models.superspreading import Superspreading
 
 __all__ = [
     "SIR",
+    "Superspreading",
     "clean_cases",
     "estimate_rt",
     "load_dataset",

@@ -14,11 +14,11 @@ class _Locator(dates.AutoDateLocator):
         days = abs((dmax - dmin).days)
         if days > 900 or days < 4:
             return super().get_locator(dmin, dmax)
-        choices = [
+        choices = [  # by the days that a label covers; a month's short label counts for more
             (2, dates.DayLocator(interval=2)),
             (7, dates.DayLocator([1, 8, 15, 22])),
             (15, dates.DayLocator([1, 15])),
-            *((30 * n, dates.MonthLocator(range(1, 13, n))) for n in (1, 2, 3, 6, 12)),
+            *((45 * n, dates.MonthLocator(range(1, 13, n))) for n in (1, 2, 3, 6, 12)),
         ]
         locator = next(locator for spacing, locator in choices if days / spacing <= room)
         locator.set_axis(axis)
