@@ -11,6 +11,11 @@ parts:
     chapters:
       - file: book/03-branching
       - file: book/04-isolation
+  - caption: Hidden states
+    numbered: 1
+    chapters:
+      - file: book/05-particle-filter
+      - file: book/06-forecasts
   - caption: Appendices
     chapters:
       - file: book/scorecard

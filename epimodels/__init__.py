@@ -5,15 +5,24 @@ The names listed here and in `epimodels.teaching` are the public interface.
 
 from epimodels.counts import clean_cases
 from epimodels.data.datasets import load_dataset
+from epimodels.inference.forecast import forecast
+from epimodels.inference.grid_search import grid_search
+from epimodels.inference.particle_filter import StateSpaceModel, particle_filter
 from epimodels.inference.renewal import estimate_rt, serial_interval
+from epimodels.models.random_walk_sir import RandomWalkSIR
 from epimodels.models.sir import SIR
 from epimodels.models.superspreading import Superspreading
 
 __all__ = [
+    "RandomWalkSIR",
     "SIR",
+    "StateSpaceModel",
     "Superspreading",
     "clean_cases",
     "estimate_rt",
+    "forecast",
+    "grid_search",
     "load_dataset",
+    "particle_filter",
     "serial_interval",
 ]

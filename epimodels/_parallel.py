@@ -32,14 +32,18 @@ def run_jobs(
     rng: Seed,
     workers: int,
     label: str,
+    prefer: str = "threads",
 ) -> Iterator[Result]:
-    """Yield ``job(input, generator)`` in order, each job with a random stream of its own."""
+    """Yield ``job(input, generator)`` in order, each job with a random stream of its own.
+
+    Threads suit a job that is one compiled loop, which releases the GIL; other jobs need
+    processes. joblib.parallel_config overrides either.
+    """
     from joblib import Parallel, delayed
 
     if workers != -1:
         check_whole("workers (or -1 for every core)", workers)
     seeds = np.random.SeedSequence(as_generator(rng).integers(2**63, size=4)).spawn(len(inputs))
     calls = (delayed(job)(x, np.random.default_rng(s)) for x, s in zip(inputs, seeds, strict=True))
-    # Threads, since the compiled loops release the GIL. joblib.parallel_config overrides this.
-    parallel = Parallel(workers if len(inputs) > 1 else 1, prefer="threads", return_as="generator")
+    parallel = Parallel(workers if len(inputs) > 1 else 1, prefer=prefer, return_as="generator")
     return progress(parallel(calls), label, len(inputs))

@@ -34,16 +34,11 @@ def clean_cases(
             day's count. ``None`` warns if the counts look like totals, and ``False`` does not.
     """
     check_choice("corrections", corrections, ("error", "redistribute"))
-    check_choice("gaps", gaps, ("error", "zero", "unobserved"))
     check_choice("cumulative", cumulative, (None, True, False))
-    reported = _as_series(cases)
-    counts = reported.reindex(_calendar(reported.index, gaps))
-    if gaps == "zero":
-        absent = ~counts.index.isin(reported.index)
-        counts = counts.mask(absent, counts.ffill() if cumulative else 0.0)
+    counts = daily_series(cases, gaps, cumulative=bool(cumulative))
     if cumulative:
         counts = _difference(counts)
-    elif cumulative is None and _looks_cumulative(reported):
+    elif cumulative is None and _looks_cumulative(_as_series(cases)):
         _warn(
             "These counts hardly ever fall, so they may be running totals. Pass cumulative=True "
             "to difference them, or cumulative=False if they are daily counts."
@@ -54,6 +49,29 @@ def clean_cases(
             "The intervals assume whole cases, and will be too wide or too narrow."
         )
     return _settle_corrections(counts, corrections)
+
+
+def daily_series(values: Any, gaps: Gaps, *, cumulative: bool = False) -> pd.Series:
+    """Any daily measurements, counts or not, with one row for every day."""
+    check_choice("gaps", gaps, ("error", "zero", "unobserved"))
+    given = _as_series(values)
+    series = given.reindex(_calendar(given.index, gaps))
+    if gaps != "zero":
+        return series
+    return series.where(series.index.isin(given.index), series.ffill() if cumulative else 0.0)
+
+
+def from_first_case(counts: pd.Series) -> pd.Series:
+    if not (counts > 0).any():
+        raise ValueError("The series has no cases, so there is no transmission to estimate.")
+    return counts.iloc[(counts > 0).argmax() :]
+
+
+def extended(index: pd.Index, days: int) -> pd.Index:
+    """An index of consecutive dates or day numbers, with `days` more at its end."""
+    if isinstance(index, pd.DatetimeIndex):
+        return pd.date_range(index[0], periods=len(index) + days, name=index.name, unit=index.unit)
+    return pd.RangeIndex(index[0], index[-1] + days + 1, name=index.name)
 
 
 def day_name(day: Any) -> str:

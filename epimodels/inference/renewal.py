@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.special import gammainc, gammaincinv
 
 from epimodels._checks import MAX_DAYS, check_number, check_whole
-from epimodels.counts import Corrections, Gaps, clean_cases, day_name
+from epimodels.counts import Corrections, Gaps, clean_cases, day_name, from_first_case
 
 # A window with less than one case's worth of infectiousness says little but what the prior said.
 LEAST_INFECTIOUSNESS = 1.0
@@ -64,7 +64,12 @@ def estimate_rt(
     check_number("prior_mean", prior_mean, above=True)
     check_number("prior_sd", prior_sd, above=True)
     counts = clean_cases(cases, corrections=corrections, gaps=gaps, cumulative=cumulative)
-    counts = _from_first_case(counts, window)
+    counts = from_first_case(counts)
+    if len(counts) <= window:
+        raise ValueError(
+            f"A {window}-day window needs at least {window + 1} days of counts from the first case "
+            f"({day_name(counts.index[0])}) on, but there are {len(counts)}."
+        )
 
     values = counts.to_numpy()
     observed = ~np.isnan(values)
@@ -101,15 +106,3 @@ def _check_interval(mean_name: str, mean: float, sd_name: str, sd: float) -> Non
             f"{error} The serial interval is one day plus a gamma variable, "
             "which needs a positive mean and a positive spread."
         ) from None
-
-
-def _from_first_case(counts: pd.Series, window: int) -> pd.Series:
-    if not (counts > 0).any():
-        raise ValueError("The series has no cases, so there is no transmission to estimate.")
-    counts = counts.iloc[(counts > 0).argmax() :]
-    if len(counts) <= window:
-        raise ValueError(
-            f"A {window}-day window needs at least {window + 1} days of counts from the first case "
-            f"({day_name(counts.index[0])}) on, but there are {len(counts)}."
-        )
-    return counts

@@ -60,12 +60,12 @@ class Outbreaks:
     @property
     def extinct(self) -> np.ndarray:
         """Whether nobody is latent or infectious on the last day."""
-        return ~self.curves[:, -1, :3].any(axis=1)
+        return self.curves[:, -1, :3].sum(axis=1) == 0
 
     @property
     def extinction_day(self) -> np.ndarray:
         """The first whole day with nobody latent or infectious, or NaN."""
-        return _first_day(~self.curves[:, :, :3].any(axis=2))
+        return _first_day(self.curves[:, :, :3].sum(axis=2) == 0)
 
     @property
     def day_of_100(self) -> np.ndarray:

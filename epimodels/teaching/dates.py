@@ -10,7 +10,7 @@ from matplotlib import dates, ticker, units
 class _Locator(dates.AutoDateLocator):
     def get_locator(self, dmin: Any, dmax: Any) -> Any:
         axis: Any = self.axis
-        room = max(int(axis.get_tick_space() * 0.55), 3)
+        room = max(int(axis.get_tick_space() * 0.68), 3)
         days = abs((dmax - dmin).days)
         if days > 900 or days < 4:
             return super().get_locator(dmin, dmax)

@@ -1,0 +1,215 @@
+"""The bootstrap particle filter, for any model with hidden states and daily observations."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+import pandas as pd
+from numba import njit
+
+from epimodels._checks import check_memory, check_whole
+from epimodels._parallel import Seed, run_jobs
+from epimodels.counts import Corrections, Gaps, clean_cases, daily_series, day_name, from_first_case
+
+FILTERED_DRAWS = 50
+# Below so many particle-days, a second or so of work, new processes cost more than they save.
+WORTH_PROCESSES = 10_000_000
+
+
+class StateSpaceModel(Protocol):
+    """What `particle_filter` asks of a model. States are arrays of (variable, particle).
+
+    Set ``observes_counts = True`` on a model of case counts. Its data then pass through
+    `clean_cases`, and its first day is that of the first case.
+    """
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        """The names of the states' rows."""
+
+    def initial(self, particles: int, rng: np.random.Generator) -> np.ndarray:
+        """Draw the states of the first day."""
+
+    def advance(self, states: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """Draw the states of the next day."""
+
+    def log_likelihood(self, states: np.ndarray, observed: float, /) -> np.ndarray:
+        """The log probability of a day's observation, for each particle."""
+
+
+@dataclass(frozen=True)
+class ParticleFit:
+    """The results of repeated runs of the filter. Every table has a row for each day.
+
+    Attributes:
+        model: The model that was fitted.
+        observed: The data, as the filter used them.
+        paths: For each variable, one path a repeat, traced back through its ancestors. These are
+            draws given all the data (smoothing).
+        filtered: For each variable, 50 draws a repeat given the data up to each day (filtering).
+        effective_size: The effective number of particles before resampling, by repeat.
+        log_likelihood: The log of the estimated probability of all the data, one a repeat.
+    """
+
+    model: StateSpaceModel
+    observed: pd.Series
+    paths: dict[str, pd.DataFrame]
+    filtered: dict[str, pd.DataFrame]
+    effective_size: pd.DataFrame
+    log_likelihood: np.ndarray
+
+    @property
+    def rt(self) -> pd.DataFrame:
+        """The paths of the variable ``rt``, as dates by repeats."""
+        return self.paths["rt"]
+
+    @property
+    def prior_only(self) -> pd.Series:
+        """The days on which the paths only echo the model, since nothing informs them."""
+        after_the_data = self.observed.bfill().isna()
+        if hasattr(self.model, "prior_only"):
+            return after_the_data | self.model.prior_only(self.paths)
+        return after_the_data
+
+
+class _Run(NamedTuple):
+    path: np.ndarray
+    filtered: np.ndarray
+    effective_size: np.ndarray
+    log_likelihood: float
+
+
+def particle_filter(
+    model: StateSpaceModel,
+    cases: Any,
+    particles: int = 2000,
+    repeats: int = 100,
+    rng: Seed = None,
+    *,
+    workers: int = -1,
+    corrections: Corrections = "error",
+    gaps: Gaps = "error",
+    cumulative: bool | None = None,
+) -> ParticleFit:
+    """Infer a model's hidden states from daily observations. Unobserved days (NaN) are skipped.
+
+    Args:
+        model: `RandomWalkSIR`, or any `StateSpaceModel`.
+        cases: The observations. See `clean_cases`, also for `corrections`, `gaps`, `cumulative`.
+        particles: Particles in each run. One run, and the results, may take at most 2 GB.
+        repeats: Independent runs.
+        rng: A seed or a Generator.
+        workers: Cores to use, or -1 for all. The results do not depend on it.
+    """
+    check_whole("repeats", repeats)
+    observed = observations_for(model, cases, corrections, gaps, cumulative)
+    check_memory(
+        f"The results of {repeats:,} runs",
+        24.0 * repeats * len(observed) * len(model.variables) * FILTERED_DRAWS,
+        "Use fewer repeats.",
+    )
+    runs = list(run_filters([model] * repeats, observed, particles, rng, workers))
+
+    def by_variable(draws: np.ndarray) -> dict[str, pd.DataFrame]:
+        return {v: pd.DataFrame(draws[:, i], observed.index) for i, v in enumerate(model.variables)}
+
+    return ParticleFit(
+        model=model,
+        observed=observed,
+        paths=by_variable(np.stack([run.path for run in runs], axis=2)),
+        filtered=by_variable(np.concatenate([run.filtered for run in runs], axis=2)),
+        effective_size=pd.DataFrame(np.array([r.effective_size for r in runs]).T, observed.index),
+        log_likelihood=np.array([run.log_likelihood for run in runs]),
+    )
+
+
+def observations_for(
+    model: StateSpaceModel,
+    cases: Any,
+    corrections: Corrections = "error",
+    gaps: Gaps = "error",
+    cumulative: bool | None = None,
+) -> pd.Series:
+    if getattr(model, "observes_counts", False):
+        counts = clean_cases(cases, corrections=corrections, gaps=gaps, cumulative=cumulative)
+        return from_first_case(counts)
+    if corrections != "error" or cumulative:
+        raise ValueError("corrections and cumulative need a model with observes_counts = True.")
+    return daily_series(cases, gaps)
+
+
+def run_filters(
+    models: list[StateSpaceModel], observed: pd.Series, particles: int, rng: Seed, workers: int
+) -> Iterator[_Run]:
+    """One independent run for each model."""
+    check_whole("particles", particles, 2)
+    work = int(particles) * len(observed)
+    size = 8.0 * work * (len(models[0].variables) + 1)
+    check_memory(f"{particles:,} particles over {len(observed):,} days", size, "Use fewer.")
+    if workers == -1 and work * len(models) < WORTH_PROCESSES:
+        workers = 1
+    job = partial(_run_filter, observed=observed, particles=particles)
+    return run_jobs(job, models, rng, workers, "Filtering", prefer="processes")
+
+
+def _run_filter(
+    model: StateSpaceModel, rng: np.random.Generator, observed: pd.Series, particles: int
+) -> _Run:
+    days, shape = len(observed), (len(model.variables), particles)
+    history, parents = np.empty((days, *shape)), np.empty((days, particles), np.uint32)
+    effective_size, log_likelihood = np.full(days, float(particles)), 0.0
+    states = model.initial(particles, rng)
+    for day, value in enumerate(observed.to_numpy()):
+        if day > 0:
+            states = model.advance(states, rng)
+        _check_shape("states", states, shape)
+        if math.isnan(value):
+            parents[day], history[day] = np.arange(particles), states
+            continue
+        log_weights = model.log_likelihood(states, value)
+        _check_shape("log likelihoods", log_weights, shape[1:])
+        best = log_weights.max()
+        if not math.isfinite(best):
+            raise _no_weights(best, value, observed.index[day])
+        weights = np.exp(log_weights - best)  # the largest is 1, so they cannot all underflow
+        total, effective_size[day] = _resample(weights, rng.random(), parents[day])
+        log_likelihood += best + math.log(total / particles)
+        states = np.take(states, parents[day], axis=1, out=history[day], mode="clip").copy()
+
+    path, slot = np.empty((days, shape[0])), rng.integers(particles)
+    for day in reversed(range(days)):
+        path[day], slot = history[day, :, slot], parents[day, slot]
+    filtered = history[:, :, rng.integers(particles, size=FILTERED_DRAWS)]
+    return _Run(path, filtered, effective_size, log_likelihood)
+
+
+@njit(cache=True, nogil=True)
+def _resample(weights: np.ndarray, offset: float, parents: np.ndarray) -> tuple[float, float]:
+    """Systematic resampling into `parents`. Returns the total weight and the effective size."""
+    count, total = len(weights), weights.sum()
+    parent, reached, squares = 0, weights[0], 0.0
+    for child in range(count):
+        pointer = (child + offset) * total / count
+        while reached <= pointer and parent < count - 1:
+            parent += 1
+            reached += weights[parent]
+        parents[child] = parent
+        squares += weights[child] ** 2
+    return total, total**2 / squares
+
+
+def _check_shape(what: str, array: np.ndarray, shape: tuple[int, ...]) -> None:
+    if np.shape(array) != shape:
+        raise ValueError(f"The model's {what} must have shape {shape}, but have {np.shape(array)}.")
+
+
+def _no_weights(best: float, value: float, day: Any) -> ValueError:
+    if best == -math.inf:
+        return ValueError(
+            f"Every particle finds the observation {value:g} on {day_name(day)} impossible. Check "
+            "that value, mark it unobserved (NaN), or use a more forgiving observation model."
+        )
+    return ValueError(f"The model's log likelihood is {best} on {day_name(day)}.")
