@@ -16,6 +16,11 @@ parts:
     chapters:
       - file: book/05-particle-filter
       - file: book/06-forecasts
+  - caption: Scenarios
+    numbered: 1
+    chapters:
+      - file: book/07-compartments
+      - file: book/08-scenarios
   - caption: Appendices
     chapters:
       - file: book/scorecard

@@ -9,11 +9,14 @@ from epimodels.inference.forecast import forecast
 from epimodels.inference.grid_search import grid_search
 from epimodels.inference.particle_filter import StateSpaceModel, particle_filter
 from epimodels.inference.renewal import estimate_rt, serial_interval
+from epimodels.inference.sampling_design import latin_hypercube
+from epimodels.models.isolation_seir import IsolationSEIR
 from epimodels.models.random_walk_sir import RandomWalkSIR
 from epimodels.models.sir import SIR
 from epimodels.models.superspreading import Superspreading
 
 __all__ = [
+    "IsolationSEIR",
     "RandomWalkSIR",
     "SIR",
     "StateSpaceModel",
@@ -22,6 +25,7 @@ __all__ = [
     "estimate_rt",
     "forecast",
     "grid_search",
+    "latin_hypercube",
     "load_dataset",
     "particle_filter",
     "serial_interval",

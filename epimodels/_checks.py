@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Collection
+from datetime import date
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 MEMORY_LIMIT_BYTES = 2_000_000_000
 MAX_DAYS = 36_500
@@ -47,6 +49,15 @@ def check_choice(name: str, value: Any, choices: Collection[Any]) -> None:
     ):
         listed = ", ".join(map(repr, choices))
         raise ValueError(f"{name} must be one of {listed}, but is {_shown(value)}.")
+
+
+def check_date(name: str, value: Any) -> pd.Timestamp:
+    """Only ISO text is read, since 01/02/2020 is another day in another country."""
+    if isinstance(value, str | date | np.datetime64):
+        day = pd.to_datetime(value, format="ISO8601", errors="coerce")
+        if not pd.isna(day):
+            return day.tz_localize(None).normalize()
+    raise ValueError(f"{name} must be a date, or text as YYYY-MM-DD, but is {_shown(value)}.")
 
 
 def check_memory(job: str, size_bytes: float, advice: str) -> None:

@@ -45,6 +45,8 @@ def draw_compartments(
         two_way = (target, source) in pairs
         if not two_way and (side[1], side[0]) < (0, 0):
             side = -side  # a lone arrow has its label above it, or to its right
+        if not two_way and span[0] > 0 and span[1] < -0.8 * span[0]:
+            side = -side  # but under a steep descent, where it has more room
         shift = 0.1 * side * two_way
         start, end = centres[source] + to_edge + shift, centres[target] - to_edge + shift
         arrow: dict[str, Any] = {"arrowstyle": "-|>", "mutation_scale": 13, "lw": 1.3}

@@ -1,0 +1,29 @@
+"""Draws of uncertain parameters for a Monte Carlo study."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from epimodels._checks import check_memory, check_whole
+from epimodels._parallel import Seed, as_generator
+
+
+def latin_hypercube(distributions: Mapping[str, Any], draws: int, rng: Seed = None) -> pd.DataFrame:
+    """Independent draws, one from each of `draws` equally likely slices of every distribution.
+
+    Args:
+        distributions: For each parameter's name, a frozen distribution from ``scipy.stats``.
+        draws: Rows of the result.
+        rng: A seed or a Generator.
+    """
+    from scipy.stats import qmc  # slow to import
+
+    check_whole("draws", draws)
+    check_whole("The number of distributions", len(distributions))
+    check_memory(f"{draws:,} draws", 32.0 * draws * len(distributions), "Use fewer.")
+    for name, distribution in distributions.items():
+        if not hasattr(distribution, "ppf"):
+            raise ValueError(f"{name} needs a scipy.stats distribution, not {distribution!r}.")
+    levels = qmc.LatinHypercube(len(distributions), rng=as_generator(rng)).random(draws)
+    return pd.DataFrame({n: d.ppf(levels[:, i]) for i, (n, d) in enumerate(distributions.items())})

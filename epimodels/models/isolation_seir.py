@@ -1,0 +1,271 @@
+"""Sharifi's SEIR model with home isolation, hospitals and temporary isolation units."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epimodels import _checks as checks
+from epimodels._parallel import progress
+from epimodels.models.isolation_seir_kernel import COMPARTMENTS, COUNTERS, RATES, solve
+
+SCENARIO_ISOLATION = {"A": 0.0, "B": 0.1, "C": 0.2, "D": 0.3, "E": 0.4}
+DRAWS_PER_BATCH = 500
+Schedules = Mapping[str, pd.Series]
+
+
+@dataclass(frozen=True)
+class IsolationRun:
+    """One solution. Every table is indexed by date, from day 0.
+
+    Attributes:
+        compartments: People in S, E, I, Is, H, T, R and D. H is the hospital beds in use.
+        cumulative: The infections (entries to E), admissions and deaths since day 0.
+    """
+
+    compartments: pd.DataFrame
+    cumulative: pd.DataFrame
+
+    @property
+    def daily(self) -> pd.DataFrame:
+        """New infections, admissions and deaths in the 24 hours up to each date, from day 1."""
+        return self.cumulative.diff().iloc[1:]
+
+
+@dataclass(frozen=True)
+class IsolationEnsemble:
+    """One solution for each draw of the parameters. Tables are dates by draws."""
+
+    dates: pd.DatetimeIndex
+    states: np.ndarray
+
+    def level(self, name: str) -> pd.DataFrame:
+        """A compartment, or the cumulative ``infections``, ``admissions`` or ``deaths``."""
+        checks.check_choice("name", name, COMPARTMENTS + COUNTERS)
+        return pd.DataFrame(self.states[:, :, (COMPARTMENTS + COUNTERS).index(name)].T, self.dates)
+
+    def quantiles(
+        self, name: str, *, daily: bool = False, levels: Sequence[float] = (0.025, 0.5, 0.975)
+    ) -> pd.DataFrame:
+        """Quantiles over the draws, by date, of a `level` or of its daily change."""
+        values = self.level(name).diff().iloc[1:] if daily else self.level(name)
+        return pd.DataFrame(np.quantile(values, levels, axis=1).T, values.index, list(levels))
+
+
+@dataclass(frozen=True)
+class IsolationSEIR:
+    """The supplement's equations 1 to 8. **The defaults are the book's assumptions.**
+
+    Only the two relative infectiousnesses are the paper's: its other values are not at hand.
+    As printed, each exit has the rate proportion / duration. Such rates compete, so the
+    proportions are not the shares that take each exit.
+
+    Attributes:
+        transmissibility: β, the chance of infection per contact, on day 0.
+        seasonal_fall: The share by which β falls, along half a cosine, over 182 days.
+        contacts: C, contacts a day before the measures.
+        contact_fall: The share of contacts that the measures remove.
+        isolated_proportion: I.Is.R under the measures; it is 0 before them.
+        measures_day: The day on which the measures start.
+        ramp_days: The days over which they come into full force.
+        hospital_proportion: IH.R. What is left of I's proportions recovers (I.R.R).
+        death_proportion: ID.R.
+        hospital_death_proportion: HD.R. The rest go on to T (HT.R).
+        temporary_death_proportion: TD.R. The rest recover (TR.R).
+        latent_days: D1, from E to I.
+        days_to_hospital: D2, from I to H.
+        hospital_days_to_death: D3, from H to D.
+        hospital_days_to_discharge: D4, from H to T.
+        temporary_days_to_recovery: D5, from T to R.
+        days_to_isolation: D6, from I to Is.
+        isolated_days_to_recovery: D7, from Is to R.
+        days_to_recovery: D8, from I to R.
+        days_to_death: D9, from I to D.
+        temporary_days_to_death: D10, from T to D.
+        hospital_infectiousness: Of H, relative to I.
+        temporary_infectiousness: Of T, relative to I.
+        population: N, people.
+        initial_infectious: People in I on day 0. The rest are susceptible.
+        start: The date of day 0.
+        as_printed: Use equation 2 as printed, which loses the people whom H and T infect.
+    """
+
+    transmissibility: float = 0.03
+    seasonal_fall: float = 0.3
+    contacts: float = 10.0
+    contact_fall: float = 0.0
+    isolated_proportion: float = 0.0
+    measures_day: float = 35.0
+    ramp_days: float = 7.0
+    hospital_proportion: float = 0.05
+    death_proportion: float = 0.002
+    hospital_death_proportion: float = 0.1
+    temporary_death_proportion: float = 0.005
+    latent_days: float = 5.3
+    days_to_hospital: float = 2.0
+    hospital_days_to_death: float = 5.0
+    hospital_days_to_discharge: float = 5.0
+    temporary_days_to_recovery: float = 7.0
+    days_to_isolation: float = 3.0
+    isolated_days_to_recovery: float = 7.0
+    days_to_recovery: float = 8.0
+    days_to_death: float = 11.0
+    temporary_days_to_death: float = 7.0
+    hospital_infectiousness: float = 0.02
+    temporary_infectiousness: float = 0.1
+    population: float = 83_000_000
+    initial_infectious: float = 1000
+    start: str = "2020-01-21"
+    as_printed: bool = False
+
+    def __post_init__(self) -> None:
+        checks.check_positive(self, "population", "ramp_days")
+        checks.check_number("contacts", self.contacts, 0, 1000)
+        checks.check_number("measures_day", self.measures_day)
+        checks.check_number("initial_infectious", self.initial_infectious, 0, self.population)
+        checks.check_shares(self, "transmissibility", "seasonal_fall", "contact_fall")
+        for name in _NUMERIC:
+            if name.endswith(("_proportion", "_infectiousness")):
+                checks.check_shares(self, name)
+            elif "days" in name:
+                checks.check_number(name, getattr(self, name), 0.01)
+        checks.check_date("start", self.start)
+        checks.check_choice("as_printed", self.as_printed, (True, False))
+        _check_exits(self.isolated_proportion + self.hospital_proportion + self.death_proportion)
+
+    def scenario(self, name: str, contact_fall: float = 0.5) -> "IsolationSEIR":
+        """This model under scenario ``"A"`` (no measures) to ``"E"`` (40% isolated).
+
+        `contact_fall` is that of E. B to D are assumed to lie evenly between, in both measures.
+        """
+        checks.check_choice("name", name, SCENARIO_ISOLATION)
+        checks.check_number("contact_fall", contact_fall, 0, 1)
+        isolated = SCENARIO_ISOLATION[name]
+        fall = contact_fall * (isolated / SCENARIO_ISOLATION["E"])
+        return replace(self, isolated_proportion=isolated, contact_fall=fall)
+
+    @property
+    def r0(self) -> float:
+        """The reproduction number on day 0."""
+        return float(self.reproduction_number(1).iloc[0])
+
+    def reproduction_number(self, days: int = 150, schedules: Schedules | None = None) -> pd.Series:
+        """The reproduction number under each date's conditions, if everyone were susceptible."""
+        rates, (contact, to_isolation, to_recovery) = self._inputs(days, {}, schedules)
+        r = rates[0]
+        in_i = 1 / (to_isolation[0] + to_recovery[0] + r["i_to_h"] + r["i_to_d"])
+        in_h = in_i * r["i_to_h"] / (r["h_to_t"] + r["h_to_d"])
+        in_t = in_h * r["h_to_t"] / (r["t_to_r"] + r["t_to_d"])
+        elsewhere = r["h_infectiousness"] * in_h + r["t_infectiousness"] * in_t
+        return pd.Series(contact[0] * (in_i + elsewhere * (not self.as_printed)), self._dates(days))
+
+    def simulate(self, days: int = 150, schedules: Schedules | None = None) -> IsolationRun:
+        """Solve the equations.
+
+        Args:
+            days: Days to run.
+            schedules: Series by date for ``"transmissibility"``, ``"contacts"`` or
+                ``"isolated_proportion"``, each in place of its built-in course. Values are
+                joined by straight lines, and held before the first date and after the last.
+        """
+        states = solve(*self._inputs(days, {}, schedules), self.as_printed)[0]
+        table = pd.DataFrame(states, self._dates(days), COMPARTMENTS + COUNTERS)
+        return IsolationRun(table[COMPARTMENTS], table[COUNTERS])
+
+    def simulate_many(
+        self, draws: pd.DataFrame, days: int = 150, schedules: Schedules | None = None
+    ) -> IsolationEnsemble:
+        """Solve once for each row of `draws`, whose columns replace the parameters they name.
+
+        Give every scenario the same draws, so that their differences are not noise. The results
+        may take at most 2 GB.
+        """
+        checks.check_whole("days", days, 1, checks.MAX_DAYS)
+        checks.check_whole("The number of draws", len(draws))
+        checks.check_memory(f"{len(draws):,} draws", 88.0 * len(draws) * (days + 1), "Use fewer.")
+        for name in draws:
+            checks.check_choice("A column of draws", name, _NUMERIC)
+            for row in {draws[name].to_numpy().argmin(), draws[name].to_numpy().argmax()}:
+                replace(self, **draws.iloc[row].to_dict())  # refuses what is out of range
+        states = np.empty((len(draws), days + 1, len(COMPARTMENTS + COUNTERS)))
+        for first in progress(range(0, len(draws), DRAWS_PER_BATCH), "Solving"):
+            rows = slice(first, first + DRAWS_PER_BATCH)
+            batch = {name: draws[name].to_numpy(float)[rows] for name in draws}
+            states[rows] = solve(*self._inputs(days, batch, schedules), self.as_printed)
+        return IsolationEnsemble(self._dates(days), states)
+
+    def _dates(self, days: int) -> pd.DatetimeIndex:
+        return pd.date_range(self.start, periods=days + 1, name="date")
+
+    def _inputs(
+        self, days: int, draws: Mapping[str, np.ndarray], schedules: Schedules | None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Each draw's constant rates, and its three varying rates on each day."""
+        checks.check_whole("days", days, 1, checks.MAX_DAYS)
+        count = max(map(len, draws.values()), default=1)
+        p = {name: np.full(count, draws.get(name, getattr(self, name)), float) for name in _NUMERIC}
+        rates = np.empty(count, RATES)
+        for name, value in _constant_rates(p).items():
+            rates[name] = value
+
+        day = np.arange(days + 1.0)[:, None]
+        in_force = np.clip((day - p["measures_day"]) / p["ramp_days"], 0, 1)
+        summer = (1 - np.cos(np.pi * day / 182)) / 2
+        course = {
+            "transmissibility": p["transmissibility"] * (1 - p["seasonal_fall"] * summer),
+            "contacts": p["contacts"] * (1 - p["contact_fall"] * in_force),
+            "isolated_proportion": p["isolated_proportion"] * in_force,
+        }
+        for name, series in (schedules or {}).items():
+            checks.check_choice("A key of schedules", name, course)
+            course[name][:] = self._follow(name, series, days)[:, None]
+        leaving = course["isolated_proportion"] + p["hospital_proportion"] + p["death_proportion"]
+        _check_exits(leaving.max())
+        varying = [
+            course["transmissibility"] * course["contacts"],
+            course["isolated_proportion"] / p["days_to_isolation"],
+            np.maximum(1 - leaving, 0) / p["days_to_recovery"],
+        ]
+        return rates, np.ascontiguousarray(np.transpose(varying, (0, 2, 1)))
+
+    def _follow(self, name: str, series: pd.Series, days: int) -> np.ndarray:
+        series = pd.Series(series)
+        checks.check_whole(f"The length of the schedule for {name}", len(series))
+        for date, value in series.items():
+            checks.check_number(f"{name} on {date}", value, 0, 1000 if name == "contacts" else 1)
+        dates = pd.DatetimeIndex([checks.check_date(f"A date of {name}", d) for d in series.index])
+        if dates.has_duplicates:
+            repeated = dates[dates.duplicated()][0]
+            raise ValueError(f"The schedule for {name} has {repeated:%Y-%m-%d} more than once.")
+        by_day = series.set_axis((dates - pd.Timestamp(self.start)).days).sort_index()
+        return np.interp(np.arange(days + 1), by_day.index, by_day.to_numpy(float))
+
+
+_NUMERIC = [field.name for field in fields(IsolationSEIR) if field.type is float]
+
+
+def _check_exits(total: float) -> None:
+    if total > 1 + 1e-12:
+        raise ValueError(
+            "isolated_proportion, hospital_proportion and death_proportion must add up to "
+            f"at most 1, but add up to {total:g}."
+        )
+
+
+def _constant_rates(p: Mapping[str, Any]) -> dict[str, Any]:
+    return {
+        "e_to_i": 1 / p["latent_days"],
+        "i_to_h": p["hospital_proportion"] / p["days_to_hospital"],
+        "i_to_d": p["death_proportion"] / p["days_to_death"],
+        "is_to_r": 1 / p["isolated_days_to_recovery"],
+        "h_to_d": p["hospital_death_proportion"] / p["hospital_days_to_death"],
+        "h_to_t": (1 - p["hospital_death_proportion"]) / p["hospital_days_to_discharge"],
+        "t_to_d": p["temporary_death_proportion"] / p["temporary_days_to_death"],
+        "t_to_r": (1 - p["temporary_death_proportion"]) / p["temporary_days_to_recovery"],
+        "h_infectiousness": p["hospital_infectiousness"],
+        "t_infectiousness": p["temporary_infectiousness"],
+        "population": p["population"],
+        "seed": p["initial_infectious"],
+    }

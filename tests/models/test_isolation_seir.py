@@ -1,0 +1,113 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+import epimodels as em
+from benchmarks.references import isolation_seir_by_scipy
+
+MODEL = em.IsolationSEIR()
+# No two durations are equal, so that a swapped pair shows.
+DISTINCT = replace(
+    MODEL.scenario("D"),
+    hospital_days_to_death=4.1,
+    temporary_days_to_recovery=6.2,
+    temporary_days_to_death=9.3,
+    transmissibility=0.06,
+)
+days, shares = st.floats(0.2, 30), st.floats(0, 0.33)
+models = st.builds(
+    em.IsolationSEIR,
+    transmissibility=st.floats(0.01, 0.5),
+    contact_fall=shares,
+    isolated_proportion=shares,
+    hospital_proportion=shares,
+    death_proportion=shares,
+    latent_days=days,
+    days_to_hospital=days,
+    days_to_recovery=days,
+    hospital_days_to_discharge=days,
+    hospital_infectiousness=shares,
+)
+
+
+@pytest.mark.parametrize("as_printed", [False, True])
+def test_matches_scipy_at_a_tight_tolerance(as_printed):
+    model = replace(DISTINCT, as_printed=as_printed)
+    run = model.simulate(150)
+    expected = isolation_seir_by_scipy(model, 150, rtol=1e-11)
+    np.testing.assert_allclose(run.compartments, expected, rtol=2e-4, atol=0.01)
+    assert (model.population - run.compartments.iloc[-1].sum() > 1000) == as_printed
+
+
+@given(models)
+def test_people_are_conserved_and_never_negative(model):
+    run = model.simulate(120)
+    people = run.compartments
+    np.testing.assert_allclose(people.sum(axis=1), model.population)
+    assert people.min(axis=None) >= 0 and run.daily.min(axis=None) >= 0
+    np.testing.assert_allclose(
+        run.cumulative["infections"], people["S"].iloc[0] - people["S"], atol=1e-4
+    )
+    np.testing.assert_allclose(run.cumulative["deaths"], people["D"])
+
+
+@given(models, st.sampled_from([0.97, 1.03]), st.booleans())
+def test_r0_is_the_growth_threshold(model, target, as_printed):
+    model = replace(model, seasonal_fall=0, measures_day=1e6, initial_infectious=1e-30, contacts=1)
+    model = replace(model, as_printed=as_printed)
+    infectious = replace(model, contacts=target / model.r0).simulate(1500).compartments["I"]
+    assert (infectious.iloc[-1] > infectious.iloc[-50]) == (target > 1)
+
+
+def test_admissions_are_the_hospitals_share_of_the_exit_rates():
+    totals = replace(MODEL, seasonal_fall=0).simulate(900).cumulative.iloc[-1]
+    share = 0.025 / (0.025 + 0.002 / 11 + 0.948 / 8)
+    assert totals["admissions"] / (totals["infections"] + 1000) == pytest.approx(share)
+
+
+def test_a_schedule_can_restate_a_scenario():
+    ramp = pd.to_datetime(["2020-02-25", "2020-03-03"])
+    schedules = {
+        "contacts": pd.Series([10, 5], ramp)[::-1],
+        "isolated_proportion": pd.Series([0, 0.4], ramp),
+    }
+    expected = MODEL.scenario("E").simulate().compartments
+    np.testing.assert_allclose(MODEL.simulate(schedules=schedules).compartments, expected)
+
+
+def test_each_draw_equals_a_run_of_its_own():
+    laws = {"latent_days": stats.uniform(3, 4), "contacts": stats.uniform(5, 10)}
+    draws = em.latin_hypercube(laws, 600, rng=1)
+    assert sorted((laws["contacts"].cdf(draws["contacts"]) * 600).astype(int)) == list(range(600))
+    runs = DISTINCT.simulate_many(draws, 60)
+    for row in (0, 599):
+        alone = replace(DISTINCT, **draws.iloc[row]).simulate(60)
+        np.testing.assert_array_equal(runs.level("H")[row], alone.compartments["H"])
+    median = runs.level("deaths").diff().iloc[-1].median()
+    assert runs.quantiles("deaths", daily=True)[0.5].iloc[-1] == pytest.approx(median)
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: replace(MODEL, isolated_proportion=0.99), "add up to 1.042"),
+        (lambda: replace(MODEL, start="01/02/2020"), "start must be a date"),
+        (lambda: MODEL.scenario("F"), "'A', 'B'"),
+        (
+            lambda: MODEL.simulate(schedules={"contacts": pd.Series({"2020-02-01": -1})}),
+            "2020-02-01",
+        ),
+        (lambda: MODEL.simulate(schedules={"contact": pd.Series({"2020-02-01": 1})}), "'contact'"),
+        (lambda: MODEL.simulate_many(pd.DataFrame({"latent_days": [3, np.nan, 4]})), "latent_days"),
+        (lambda: MODEL.simulate_many(pd.DataFrame({"latent": [3]})), "'latent'"),
+        (lambda: MODEL.simulate_many(pd.DataFrame({"contacts": np.ones(10**6)})), "limit is 2 GB"),
+    ],
+)
+def test_bad_input_is_named(call, message):
+    with pytest.raises(ValueError, match=message):
+        call()
