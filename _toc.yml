@@ -21,6 +21,12 @@ parts:
     chapters:
       - file: book/07-compartments
       - file: book/08-scenarios
+  - caption: Age and Bayes
+    numbered: 1
+    chapters:
+      - file: book/09-age
+      - file: book/10-sampling
+      - file: book/11-fitting
   - caption: Appendices
     chapters:
       - file: book/scorecard

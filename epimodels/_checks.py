@@ -17,13 +17,14 @@ def check_number(
     name: str, value: Any, low: float = 0, high: float = math.inf, *, above: bool = False
 ) -> None:
     """Require a finite number from `low` (excluded if `above`) to `high`."""
-    is_number = isinstance(value, Real) and not isinstance(value, bool)
+    # The test for float comes first because it is much quicker, and fits build many models.
+    is_number = isinstance(value, float) or (isinstance(value, Real) and type(value) is not bool)
     if is_number and math.isfinite(value) and low <= value <= high and not (above and value == low):
         return
-    bounds = f"above {low:,.10g}" if above else f"at least {low:,.10g}"
+    bounds = "" if low == -math.inf else f" {'above' if above else 'of at least'} {low:,.10g}"
     if high < math.inf:
         bounds += f" and at most {high:,.10g}"
-    raise ValueError(f"{name} must be a finite number {bounds}, but is {_shown(value)}.")
+    raise ValueError(f"{name} must be a finite number{bounds}, but is {_shown(value)}.")
 
 
 def check_positive(owner: object, *names: str) -> None:

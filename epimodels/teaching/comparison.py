@@ -14,6 +14,7 @@ from epimodels.teaching.quoting import ROUGHLY
 from epimodels.teaching.site import site_folder
 
 VERDICTS = ("reproduced", "calibrated", "differs", "not checkable")
+BORDERLINE = " Within two standard errors of the boundary: another seed may cross it."
 ROWS_KEY = "epimodels_scorecard"
 
 
@@ -93,10 +94,12 @@ def rows_to_html(rows: tuple[Row, ...], mark: str = "") -> str:
 
     lines = []
     for row in rows:
+        # Where digits vary between processors, so may this remark, and nbval could not mask it.
+        note = row.note.replace(BORDERLINE, "") if mark else row.note
         lines.append(
-            f'<tr><th scope="row">{escape(row.quantity)}{aside(row.note)}</th>'
+            f'<tr><th scope="row">{escape(row.quantity)}{aside(note)}</th>'
             f"<td>{_readable(row.published)}{aside(row.interval)}</td>"
-            f"<td>{mark}{_readable(row.ours)}{aside(row.error and f'± {mark}{row.error}')}</td>"
+            f"<td>{row.ours and mark}{_readable(row.ours)}{aside(row.error and f'± {mark}{row.error}')}</td>"
             f'<td><span class="verdict {row.verdict.replace(" ", "-")}">{row.verdict}</span>'
             f"{aside(row.tolerance)}</td></tr>"
         )
@@ -152,7 +155,7 @@ def _judge(paper: str, quantity: str, ours: Ours) -> Row:
         verdict = "differs" if not agrees else "calibrated" if ours.calibrated else "reproduced"
         shown = f"{ours.value:%Y-%m-%d}" if dated else _rounded(value, 3 if ours.error else 4)
         if min(abs(value - low), abs(value - high)) < 2 * ours.error:
-            note += " Within two standard errors of the boundary: another seed may cross it."
+            note += BORDERLINE
     interval = f"{_readable(entry['low'])} to {_readable(entry['high'])}" if entry["low"] else ""
     return Row(
         paper=paper,

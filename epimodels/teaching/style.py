@@ -3,6 +3,7 @@
 from typing import Any
 
 import matplotlib as mpl
+import pandas as pd
 from cycler import cycler
 from IPython import get_ipython
 
@@ -49,7 +50,7 @@ STYLE: dict[Any, Any] = {
 
 
 def use_style() -> None:
-    """Draw all later figures in the book's style.
+    """Draw all later figures in the book's style, and print tables without wrapping.
 
     The colours ``"C0"`` to ``"C7"`` are then those of `COLOURS`, in order.
     """
@@ -59,3 +60,4 @@ def use_style() -> None:
         set_matplotlib_formats("retina")
     mpl.rcParams.update(STYLE)
     use_date_labels()
+    pd.set_option("display.width", 200)

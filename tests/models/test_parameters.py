@@ -6,7 +6,7 @@ import pytest
 
 import epimodels as em
 
-MODELS = [em.SIR, em.Superspreading, em.RandomWalkSIR, em.IsolationSEIR]
+MODELS = [em.SIR, em.Superspreading, em.RandomWalkSIR, em.IsolationSEIR, em.AgeStructuredSEIR]
 NUMERIC = [
     pytest.param(model, field.name, id=f"{model.__name__}.{field.name}")
     for model in MODELS

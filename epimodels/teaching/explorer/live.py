@@ -70,6 +70,8 @@ def draw(scene: Scene) -> bytes:
             figure.subplots(1, len(scene.panels), squeeze=False)[0], scene.panels, strict=True
         ):
             _draw_panel(axes, panel)
+            columns = 5 if len(scene.panels) == 1 else 1
+            axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=columns)
         png = BytesIO()
         figure.savefig(png, format="png")
     return png.getvalue()
@@ -90,4 +92,3 @@ def _draw_panel(axes: Axes, panel: Panel) -> None:
     if panel.log_y:
         axes.set_yscale("log")
     axes.set(xlabel=panel.x_label, ylabel=panel.y_label, ylim=panel.y_range)
-    axes.legend(loc="lower left", bbox_to_anchor=(0, 1))
