@@ -27,11 +27,17 @@ parts:
       - file: book/09-age
       - file: book/10-sampling
       - file: book/11-fitting
+  - caption: On your own
+    numbered: 1
+    chapters:
+      - file: book/12-four-methods
+      - file: book/13-your-data
   - caption: Appendices
     chapters:
       - file: book/scorecard
       - file: book/errata
       - file: book/glossary
       - file: book/data
+      - file: book/files
       - file: book/api
       - file: book/references

@@ -4,7 +4,9 @@ The names listed here and in `epimodels.teaching` are the public interface.
 """
 
 from epimodels.counts import clean_cases
-from epimodels.data.datasets import load_dataset
+from epimodels.data.datasets import load_dataset, sample_file
+from epimodels.data.reader import CaseFileError
+from epimodels.data.reader.read import read_cases
 from epimodels.inference.count_likelihood import CountLikelihood
 from epimodels.inference.demczs import sample_demczs
 from epimodels.inference.ensemble import sample_emcee
@@ -24,6 +26,7 @@ from epimodels.models.superspreading import Superspreading
 __all__ = [
     "AgePopulation",
     "AgeStructuredSEIR",
+    "CaseFileError",
     "CountLikelihood",
     "IsolationSEIR",
     "Posterior",
@@ -38,7 +41,9 @@ __all__ = [
     "latin_hypercube",
     "load_dataset",
     "particle_filter",
+    "read_cases",
     "sample_demczs",
     "sample_emcee",
+    "sample_file",
     "serial_interval",
 ]

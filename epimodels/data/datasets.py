@@ -1,6 +1,7 @@
 """The tables that ship with the package. CREDITS.md gives their sources and terms."""
 
 from importlib.resources import files
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -31,4 +32,10 @@ def load_dataset(name: str) -> pd.DataFrame:
     check_choice("name", name, _TABLES)
     stem, options = _TABLES[name]
     with (files("epimodels.data") / "tables" / f"{stem}.csv").open("rb") as table:
-        return pd.read_csv(table, **options)
+        loaded = pd.read_csv(table, **options)
+    return loaded.asfreq("D") if options is _BY_DATE else loaded
+
+
+def sample_file() -> Path:
+    """The path of a simulated, deliberately messy file to try `read_cases` on."""
+    return Path(str(files("epimodels.data") / "tables" / "messy_cases.csv"))

@@ -7,6 +7,7 @@ from epimodels.teaching.explorer.scene import Band, Level, Line, Panel, Points, 
 from epimodels.teaching.figures import mark_events, publish
 from epimodels.teaching.quoting import date_text, quote
 from epimodels.teaching.style import COLOURS, use_style
+from epimodels.teaching.upload import Upload
 
 __all__ = [
     "COLOURS",
@@ -18,6 +19,7 @@ __all__ = [
     "Points",
     "Scene",
     "Slider",
+    "Upload",
     "compare",
     "date_text",
     "draw_compartments",

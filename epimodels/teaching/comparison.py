@@ -99,7 +99,8 @@ def rows_to_html(rows: tuple[Row, ...], mark: str = "") -> str:
         lines.append(
             f'<tr><th scope="row">{escape(row.quantity)}{aside(note)}</th>'
             f"<td>{_readable(row.published)}{aside(row.interval)}</td>"
-            f"<td>{row.ours and mark}{_readable(row.ours)}{aside(row.error and f'± {mark}{row.error}')}</td>"
+            f"<td>{row.ours and mark}{_readable(row.ours)}"
+            f"{aside(row.error and f'± {mark}{row.error}')}</td>"
             f'<td><span class="verdict {row.verdict.replace(" ", "-")}">{row.verdict}</span>'
             f"{aside(row.tolerance)}</td></tr>"
         )

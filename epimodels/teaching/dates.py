@@ -16,7 +16,7 @@ class _Locator(dates.AutoDateLocator):
             return super().get_locator(dmin, dmax)
         choices = [  # by the days that a label covers; a month's short label counts for more
             (2, dates.DayLocator(interval=2)),
-            (7, dates.DayLocator([1, 8, 15, 22])),
+            (6, dates.DayLocator([1, 8, 15, 22])),
             (15, dates.DayLocator([1, 15])),
             *((45 * n, dates.MonthLocator(range(1, 13, n))) for n in (1, 2, 3, 6, 12)),
         ]

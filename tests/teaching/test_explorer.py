@@ -5,7 +5,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from epimodels.teaching import Band, Level, Line, Panel, Points, Scene, Slider
+from epimodels import read_cases
+from epimodels.teaching import Band, Level, Line, Panel, Points, Scene, Slider, Upload
 from epimodels.teaching.explorer.live import LiveExplorer
 from epimodels.teaching.explorer.static import static_html
 
@@ -57,3 +58,13 @@ def test_oversized_explorers_are_refused():
 def test_a_slider_must_start_on_one_of_its_values():
     with pytest.raises(ValueError, match="not among"):
         Slider("R0", [1, 2], 2.2)
+
+
+def test_an_uploaded_file_reaches_the_reader():
+    upload = Upload()
+    assert upload.file is None
+    content = memoryview(b"date,cases\n2020-03-01,4\n")
+    upload.value = [
+        {"name": "a.csv", "type": "", "size": 24, "content": content, "last_modified": 0}
+    ]
+    assert read_cases(upload.file).tolist() == read_cases(upload.file).tolist() == [4]

@@ -25,6 +25,8 @@ class Slider:
         values = [v.item() if isinstance(v, np.generic) else v for v in self.values]
         values = [round(v, 12) if isinstance(v, float) else v for v in values]
         object.__setattr__(self, "values", values)
+        if isinstance(self.start, float):
+            object.__setattr__(self, "start", round(float(self.start), 12))
         if len(values) < 2 or len(set(self.texts)) < len(values):
             raise ValueError(f"'{self.label}' needs two or more distinct values, not {self.texts}.")
         if self.start not in values:
