@@ -2,8 +2,12 @@ title: Rebuilding Epidemic Models
 author: The epimodels authors
 copyright: "2026"
 only_build_toc_files: true
-exclude_patterns: [".*", tests, _build, build]
+exclude_patterns: [".*", tests, _build, build, assignments, course]
 bibtex_bibfiles: [book/references.bib]
+
+# The address of the book's GitHub repository. Setting it turns on the Colab and Binder buttons.
+repository:
+  url: ""
 
 execute:
   execute_notebooks: force
@@ -39,6 +43,8 @@ sphinx:
     napoleon_use_ivar: true
     default_role: literal
     toc_object_entries: false
+    html_copy_source: false
     html_static_path: [book/_static]
     html_theme_options:
+      use_download_button: false # each chapter links to a copy that stands alone
       navbar_persistent: [] # or the search bar shows twice

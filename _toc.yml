@@ -36,7 +36,10 @@ parts:
     chapters:
       - file: book/scorecard
       - file: book/errata
+      - file: book/figures
       - file: book/glossary
+      - file: book/notation
+      - file: book/teaching
       - file: book/data
       - file: book/files
       - file: book/api

@@ -53,7 +53,11 @@ def book() -> None:
 def test(*paths: str) -> None:
     """Run pytest, and strict nbval on every notebook (or on the paths given)."""
     run(
-        "pytest", "--nbval", "--nbval-sanitize-with", "tests/nbval.cfg", *paths or ["tests", "book"]
+        "pytest",
+        "--nbval",
+        "--nbval-sanitize-with",
+        "tests/nbval.cfg",
+        *paths or ["tests", "book", "assignments"],
     )
 
 
@@ -76,11 +80,32 @@ def refresh(*notebooks: str) -> None:
     run("bookbuild.refresh", *notebooks)
 
 
+def assign(*options: str) -> None:
+    """Write a class's student versions of the assignments: assign --seed N [--course FOLDER]."""
+    run("assignments.release", *options, folder=Path.cwd())
+
+
+def grade(*options: str) -> None:
+    """Mark submissions, which runs students' code: grade FOLDER [--course, --out FOLDER]."""
+    run("assignments.grade", *options, folder=Path.cwd())
+
+
+def pdf() -> None:
+    """Build the book, and print it to _build/book.pdf (needs Chromium on PATH)."""
+    book()
+    run("bookbuild.pdf")
+
+
+def bench(*options: str) -> None:
+    """Measure speed beside the peers, after checking that they agree: bench [PART ...]."""
+    run("benchmarks.run", *options)
+
+
 def main() -> None:
     if sys.version_info < (3, 11):  # noqa: UP036 (this file is what an older Python meets first)
         sys.exit(f"The book needs Python 3.11 or later; this is {sys.version.split()[0]}.")
-    plain = [book, lab, check]
-    with_arguments = [test, refresh]
+    plain = [book, lab, check, pdf]
+    with_arguments = [test, refresh, assign, grade, bench]
     parser = argparse.ArgumentParser(description="Set up, build and test the book.")
     verbs = parser.add_subparsers(required=True, metavar="verb")
     for action in [*plain, *with_arguments]:

@@ -14,7 +14,7 @@ from sphinxcontrib.bibtex.plugin import register_plugin
 from sphinxcontrib.bibtex.style.referencing import BracketStyle
 from sphinxcontrib.bibtex.style.referencing.author_year import AuthorYearReferenceStyle
 
-from bookbuild import scorecard
+from bookbuild import downloads, scorecard
 from bookbuild.markup import to_myst
 from epimodels.teaching.site import SITE_VARIABLE
 
@@ -40,7 +40,11 @@ def read_scorecard_last(app: Sphinx, env: BuildEnvironment, names: list[str]) ->
 def prepare_source(app: Sphinx, name: str, source: list[str]) -> None:
     if str(app.env.doc2path(name)).endswith(".ipynb"):
         notebook = nbformat.reads(source[0], 4)
-        to_myst(notebook, Path(name).name)
+        chapter = Path(name).name
+        if chapter[0].isdigit():
+            repository = app.config.html_theme_options.get("repository_url", "")
+            downloads.offer(notebook, chapter, repository, Path(app.outdir))
+        to_myst(notebook, chapter)
         source[0] = nbformat.writes(notebook)
     elif name == SCORECARD_PAGE:
         executed = Path(app.outdir).parent / "jupyter_execute" / "book"
@@ -66,6 +70,7 @@ def setup(app: Sphinx) -> None:
     register_plugin("sphinxcontrib.bibtex.style.referencing", "round", RoundBrackets)
     app.add_css_file("book.css")
     app.add_css_file("explorer.css")
+    app.add_js_file("keyboard.js")
     app.connect("builder-inited", announce_build)
     app.connect("env-before-read-docs", read_scorecard_last)
     app.connect("source-read", prepare_source)

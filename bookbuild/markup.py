@@ -31,7 +31,11 @@ def to_myst(notebook: NotebookNode, name: str) -> None:
             cell.source = _inline(CALLOUT.sub(_callout, cell.source))
             if has_tag(cell, "caption"):
                 _caption(cell, before)
-    notebook.cells = _exercises(notebook.cells, name)
+    anchored = []
+    for cell in notebook.cells:
+        anchored += [new_markdown_cell(f"({figure})=") for figure in PUBLISHED.findall(cell.source)]
+        anchored.append(cell)
+    notebook.cells = _exercises(anchored, name)
 
 
 def _inline(text: str) -> str:

@@ -26,7 +26,10 @@ def gather(notebooks: Iterable[Path]) -> dict[Row, str]:
                     if row.verdict != "reproduced" and not row.note:
                         raise ValueError(f"{path.name}: {row.id} is '{row.verdict}' with no note.")
                     found[row.paper, row.id] = row, path.name
-    return dict(found[key] for key in load_dataset("published").index if key in found)
+    wanted = load_dataset("published").index
+    if missing := [key for key in wanted if key not in found]:
+        raise ValueError(f"No chapter gives a verdict on {missing}.")
+    return dict(found[key] for key in wanted)
 
 
 def write_csv(rows: Iterable[Row], path: Path) -> None:
@@ -49,7 +52,10 @@ def summary(rows: Iterable[Row]) -> str:
             if (n := counts[paper, verdict])
         )
         bars.append(f'<strong>{paper.title()}</strong><div class="tally-bar">{parts}</div>')
-    return f'<div class="tally">{"".join(bars)}</div>'
+    totals = Counter(verdict for _, verdict in counts.elements())
+    headline = ", ".join(f"**{totals[verdict]} {verdict}**" for verdict in VERDICTS)
+    tally = f'<div class="tally">{"".join(bars)}</div>'
+    return f"The verdicts on {totals.total()} published numbers: {headline}.\n\n{tally}"
 
 
 def tables(rows: dict[Row, str]) -> str:

@@ -38,12 +38,12 @@ def clean_cases(
     counts = daily_series(cases, gaps, cumulative=bool(cumulative))
     if cumulative:
         counts = _difference(counts)
-    elif cumulative is None and _looks_cumulative(_as_series(cases)):
+    elif cumulative is None and _looks_cumulative(counts, gaps):
         _warn(
             "These counts hardly ever fall, so they may be running totals. Pass cumulative=True "
             "to difference them, or cumulative=False if they are daily counts."
         )
-    if (counts.dropna() % 1 != 0).any():
+    if (counts.to_numpy() % 1 > 0).any():
         _warn(
             "Some counts have fractions (rates, or smoothed counts?). "
             "The intervals assume whole cases, and will be too wide or too narrow."
@@ -54,6 +54,10 @@ def clean_cases(
 def daily_series(values: Any, gaps: Gaps, *, cumulative: bool = False) -> pd.Series:
     """Any daily measurements, counts or not, with one row for every day."""
     check_choice("gaps", gaps, ("error", "zero", "unobserved"))
+    if _is_tidy(values):
+        return pd.Series(
+            values.to_numpy(float, copy=True), values.index, name=values.name, copy=False
+        )
     given = _as_series(values)
     series = given.reindex(_calendar(given.index, gaps))
     if gaps != "zero":
@@ -62,9 +66,10 @@ def daily_series(values: Any, gaps: Gaps, *, cumulative: bool = False) -> pd.Ser
 
 
 def from_first_case(counts: pd.Series) -> pd.Series:
-    if not (counts > 0).any():
+    positive = counts.to_numpy() > 0
+    if not positive.any():
         raise ValueError("The series has no cases, so there is no transmission to estimate.")
-    return counts.iloc[(counts > 0).argmax() :]
+    return counts if positive[0] else counts.iloc[positive.argmax() :]
 
 
 def extended(index: pd.Index, days: int) -> pd.Index:
@@ -81,6 +86,20 @@ def day_name(day: Any) -> str:
 
 def _warn(message: str) -> None:
     warnings.warn(message, stacklevel=3)
+
+
+def _is_tidy(values: Any) -> bool:
+    """A quick test for the usual input, which needs none of the slower checks."""
+    if not isinstance(values, pd.Series) or not isinstance(days := values.index, pd.DatetimeIndex):
+        return False
+    numbers = values.to_numpy()
+    return (
+        (days.freqstr, days.name, days.tz) == ("D", "date", None)
+        and 0 < len(days) <= MAX_DAYS
+        and days.is_normalized
+        and numbers.dtype.kind in "iuf"
+        and bool(np.isfinite(numbers).all())
+    )
 
 
 def _as_series(cases: Any) -> pd.Series:
@@ -154,14 +173,19 @@ def _calendar(days: pd.Index, gaps: Gaps) -> pd.Index:
     return calendar
 
 
-def _looks_cumulative(counts: pd.Series) -> bool:
-    changes = counts.dropna().diff()
+def _looks_cumulative(counts: pd.Series, gaps: Gaps) -> bool:
+    values = counts.to_numpy()
+    changes = np.diff(values[values > 0 if gaps == "zero" else ~np.isnan(values)])
     rises, falls = (changes > 0).sum(), (changes < 0).sum()
     return bool(rises >= 5 and falls <= rises / 20)  # real totals dip at a correction
 
 
 def _difference(totals: pd.Series) -> pd.Series:
     daily = totals - totals.shift(fill_value=0.0)
+    if daily.isna().all():
+        raise ValueError(
+            "No two of these totals are on consecutive days, so they give no daily count."
+        )
     if daily.iloc[0] > 10 * max(daily.iloc[1:8].max(), 1):
         _warn(
             f"The totals start at {daily.iloc[0]:,.0f}, which now stands as the count of "
@@ -171,6 +195,8 @@ def _difference(totals: pd.Series) -> pd.Series:
 
 
 def _settle_corrections(counts: pd.Series, corrections: Corrections) -> pd.Series:
+    if not (counts.to_numpy() < 0).any():
+        return counts
     values = counts.fillna(0).to_numpy(copy=True)
     for position in np.flatnonzero(values < 0):
         owed, earlier = -values[position], values[:position]

@@ -71,6 +71,11 @@ def test_a_gap_in_totals_is_not_a_fall_to_zero():
     assert em.clean_cases(totals, cumulative=True, gaps="zero").tolist() == [2, 3, 0, 6, 1]
 
 
+def test_totals_that_give_no_daily_count_are_refused():
+    with pytest.raises(ValueError, match="consecutive"):
+        em.clean_cases([np.nan, 4, np.nan], cumulative=True)
+
+
 def test_totals_that_start_mid_epidemic_warn():
     with pytest.warns(UserWarning, match="start at 5,000"):
         em.clean_cases([5000, 5010, 5030], cumulative=True)

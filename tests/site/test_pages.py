@@ -5,6 +5,7 @@ from urllib.parse import urlsplit
 from urllib.request import url2pathname
 
 import pytest
+from axe_playwright_python.sync_playwright import Axe
 
 from bookbuild import ROOT
 
@@ -66,6 +67,15 @@ def test_explorers_follow_dark_mode(page):
         behind = explorer.evaluate("node => getComputedStyle(node.parentNode).backgroundColor")
         assert behind == "rgba(0, 0, 0, 0)"
     page.evaluate("document.documentElement.dataset.theme = 'light'")
+
+
+@pytest.mark.parametrize("theme", ["dark", "light"])
+def test_nothing_serious_for_accessibility(page, theme):
+    page.add_style_tag(content="* { transition: none !important; }")
+    page.evaluate(f"document.documentElement.dataset.theme = '{theme}'")
+    found = Axe().run(page, context="article.bd-article").response["violations"]
+    serious = [fault for fault in found if fault["impact"] in ("serious", "critical")]
+    assert {fault["id"]: fault["nodes"][0]["html"] for fault in serious} == {}
 
 
 def test_the_page_fits_a_phone(page):

@@ -65,6 +65,6 @@ def test_an_uploaded_file_reaches_the_reader():
     assert upload.file is None
     content = memoryview(b"date,cases\n2020-03-01,4\n")
     upload.value = [
-        {"name": "a.csv", "type": "", "size": 24, "content": content, "last_modified": 0}
+        {"name": "a.csv", "type": "", "size": 24, "content": content, "last_modified": DAYS[0]}
     ]
     assert read_cases(upload.file).tolist() == read_cases(upload.file).tolist() == [4]

@@ -1,0 +1,1 @@
+"""The graded assignments, and the tools that hand them out and mark them."""

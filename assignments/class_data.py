@@ -1,0 +1,69 @@
+"""Each class's own data. Students get the numbers, and never this file or the true values."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+import epimodels as em
+
+Data = dict[str, Any]
+
+
+def foundations(rng: np.random.Generator) -> Data:
+    interval = em.serial_interval(rng.uniform(4.5, 6.5), 2.5, days=14)
+    pairs = rng.multinomial(300, interval / interval.sum())
+    weights, turn = np.r_[pairs / pairs.sum(), np.zeros(70)], rng.integers(32, 44)
+    rt = np.interp(range(70), [turn, turn + 10], [rng.uniform(1.7, 2.2), rng.uniform(0.5, 0.75)])
+    cases = [30]
+    for day in range(1, 70):
+        cases.append(int(rng.poisson(rt[day] * (weights[1 : day + 1] @ cases[::-1]))))
+    return {"cases": cases, "pairs": pairs.tolist()}
+
+
+def superspreading(rng: np.random.Generator) -> Data:
+    k, r0 = rng.uniform(0.2, 0.6), rng.uniform(1.8, 2.6)
+    return {"offspring": rng.poisson(rng.gamma(k, r0 / k, 600)).tolist()}
+
+
+def particle_filter(rng: np.random.Generator) -> Data:
+    day = np.arange(60)
+    rt = 1.1 + 0.4 * np.cos(day / rng.uniform(7, 14)) + rng.uniform(-0.05, 0.05)
+    infectious = 100 * np.exp(np.cumsum((rt - 1) / 5))
+    return {"cases": rng.poisson(rt * infectious / 5).tolist()}
+
+
+def scenarios(rng: np.random.Generator) -> Data:
+    return {
+        "admitted_by_day_40": int(rng.integers(150, 600)),
+        "beds": int(rng.integers(20, 40)) * 100,
+    }
+
+
+def age_and_bayes(rng: np.random.Generator) -> Data:
+    sizes = rng.integers([15, 50, 10], [30, 65, 25]) * 1000
+    meetings = np.array([[200, 80, 10], [80, 400, 40], [10, 40, 30]]) * rng.uniform(900, 1100)
+    contacts = (meetings / sizes[:, None]).round(2)
+    force = contacts * rng.uniform(1.5, 2.2) / np.abs(np.linalg.eigvals(contacts)).max()
+    infected = np.ones(3)
+    for _ in range(500):
+        infected = 1 - np.exp(-force @ infected)
+    return {
+        "sizes": sizes.tolist(),
+        "contacts": contacts.tolist(),
+        "tested": [80, 80, 80],
+        "positive": rng.binomial(80, infected).tolist(),
+    }
+
+
+MAKERS: dict[str, Callable[[np.random.Generator], Data]] = {
+    "1-foundations": foundations,
+    "2-superspreading": superspreading,
+    "3-particle-filter": particle_filter,
+    "4-scenarios": scenarios,
+    "5-age-and-bayes": age_and_bayes,
+}
+
+
+def class_data(assignment: str, seed: int) -> Data:
+    return MAKERS[assignment](np.random.default_rng([seed, list(MAKERS).index(assignment)]))

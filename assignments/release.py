@@ -1,0 +1,70 @@
+"""Write a class's nbgrader course: the sources with its own data, and the student versions."""
+
+import argparse
+import json
+import subprocess
+import sys
+import tempfile
+import textwrap
+from pathlib import Path
+
+import nbformat
+
+from assignments.class_data import MAKERS, class_data
+
+SOURCES = Path(__file__).parent
+COURSE_FORMAT = 1
+
+
+def grade_id(cell: nbformat.NotebookNode) -> str | None:
+    return cell.metadata.get("nbgrader", {}).get("grade_id")
+
+
+def source_for(assignment: str, seed: int) -> nbformat.NotebookNode:
+    """The instructor's version, with the class's data written out in it."""
+    notebook = nbformat.read(SOURCES / f"{assignment}.ipynb", 4)
+    literal = textwrap.fill(f"DATA = {class_data(assignment, seed)}", 96, subsequent_indent="    ")
+    next(cell for cell in notebook.cells if grade_id(cell) == "data").source = literal
+    return notebook
+
+
+def release(course: Path, seed: int) -> None:
+    if seed < 0:
+        raise ValueError(f"The seed must be a whole number of at least 0, but is {seed}.")
+    if course.exists():
+        raise ValueError(
+            f"{course} exists, and marking its class depends on it. Choose another --course."
+        )
+    course.parent.mkdir(parents=True, exist_ok=True)
+    # Built aside, so that a failure leaves no half-made course behind.
+    with tempfile.TemporaryDirectory(dir=course.parent) as scratch:
+        draft, guides = Path(scratch) / "course", ["# Marking guides"]
+        for assignment in MAKERS:
+            print(f"Writing {assignment}", flush=True)
+            notebook, folder = source_for(assignment, seed), draft / "source" / assignment
+            folder.mkdir(parents=True)
+            nbformat.write(notebook, folder / f"{assignment}.ipynb")
+            guides += [f"# {assignment}", *(cell.source for cell in notebook.cells[-2:])]
+            command = [sys.executable, "-m", "nbgrader", "generate_assignment", assignment]
+            done = subprocess.run(command, cwd=draft, capture_output=True, text=True)
+            if done.returncode:
+                raise ValueError(f"nbgrader could not write {assignment}:\n{done.stderr}")
+        (draft / "marking-guides.md").write_text("\n\n".join(guides) + "\n", encoding="utf-8")
+        (draft / "course.json").write_text(json.dumps({"format": COURSE_FORMAT, "seed": seed}))
+        draft.rename(course)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser("python run.py assign", description=__doc__)
+    parser.add_argument("--seed", type=int, required=True, help="a number to keep from the class")
+    parser.add_argument("--course", type=Path, default=Path("course"), help="a new folder")
+    options = parser.parse_args()
+    try:
+        release(options.course, options.seed)
+    except (ValueError, OSError) as error:
+        sys.exit(str(error))
+    print(f"Hand out the notebooks in {options.course / 'release'}, and keep the rest to yourself.")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,120 @@
+"""What a reader waits for: the import, the sliders, the build; and how the costs grow."""
+
+import contextlib
+import os
+import re
+import subprocess
+import sys
+import tempfile
+import time
+import tracemalloc
+from collections.abc import Callable
+from functools import partial
+
+import nbformat
+import numpy as np
+import psutil
+from nbclient import NotebookClient
+
+import epimodels as em
+from benchmarks.timing import ROOT, timed
+
+TIME_SLIDERS = """
+import gc, statistics, time
+from epimodels.teaching.explorer.live import LiveExplorer
+
+for explorer in [item for item in gc.get_objects() if type(item) is LiveExplorer]:
+    seconds = []
+    for _ in range(7):
+        began = time.perf_counter()
+        explorer.redraw()
+        seconds.append(time.perf_counter() - began)
+    print(f"{statistics.median(seconds):.2f} s")
+"""
+TIME_IMPORT = """
+import sys, time
+began = time.perf_counter()
+import epimodels
+print(time.perf_counter() - began)
+assert not {"matplotlib", "ipywidgets", "plotly"} & set(sys.modules)
+"""
+
+
+def importing() -> None:
+    seconds = [
+        float(subprocess.check_output([sys.executable, "-c", TIME_IMPORT])) for _ in range(7)
+    ]
+    print(f"import epimodels: {np.median(seconds):.2f} s (target: under 1 s)")
+
+
+def sliders() -> None:
+    print("A live slider's redraw, at its starting values (target: under 0.3 s)")
+    for path in sorted((ROOT / "book").glob("*.ipynb")):
+        notebook = nbformat.read(path, 4)
+        last = max(i for i, cell in enumerate(notebook.cells) if "show.explore(" in cell.source)
+        notebook.cells[last + 1 :] = [nbformat.v4.new_code_cell(TIME_SLIDERS)]
+        NotebookClient(notebook, timeout=900).execute(env=os.environ | {"TQDM_DISABLE": "1"})
+        print(f"  {path.stem}: {notebook.cells[-1].outputs[0].text.strip()}", flush=True)
+
+
+def book() -> None:
+    """Build with nothing compiled, and watch the memory of each kernel with its workers."""
+    with tempfile.TemporaryDirectory() as cache, tempfile.TemporaryFile("w+") as log:
+        began, most = time.perf_counter(), 0
+        command, environment = (
+            [sys.executable, ROOT / "run.py", "book"],
+            os.environ | {"NUMBA_CACHE_DIR": cache},
+        )
+        build = psutil.Popen(command, stdout=log, stderr=log, env=environment)
+        while build.poll() is None:
+            with contextlib.suppress(psutil.Error):
+                for kernel in build.children(recursive=True):
+                    if "ipykernel_launcher" in kernel.cmdline():
+                        family = [kernel, *kernel.children(recursive=True)]
+                        most = max(most, sum(member.memory_info().rss for member in family))
+            time.sleep(0.25)
+        log.seek(0)
+        output = log.read()
+    if build.returncode:
+        raise RuntimeError(output)
+    print(
+        f"The whole book from a cold start: {time.perf_counter() - began:.0f} s (target: under 360 s)"
+    )
+    for name, seconds in re.findall(r"([\w-]+)\.ipynb: Executed notebook in ([\d.]+)", output):
+        print(f"  {name}: {float(seconds):.0f} s")
+    print(f"The most memory for a chapter: {most / 1e9:.2f} GB (targets: 90 s and 2 GB)")
+
+
+def scaling() -> None:
+    steady = np.random.default_rng(1).poisson(100, 1350)
+    walk, outbreak = em.RandomWalkSIR(), em.Superspreading()
+    jobs: dict[str, Callable[[int], object]] = {
+        "filter, particles": lambda n: em.particle_filter(walk, steady[:135], 2000 * n, 1, 1),
+        "filter, days": lambda n: em.particle_filter(walk, steady[: 135 * n], 2000, 1, 1),
+        "filter, repeats": lambda n: em.particle_filter(
+            walk, steady[:135], 2000, 10 * n, 1, workers=1
+        ),
+        "outbreaks, runs": lambda n: outbreak.simulate(
+            30, 100_000 * n, 1, max_infections=10**6, workers=1
+        ),
+        "age model, days": lambda n: em.AgeStructuredSEIR().simulate(181 * n),
+        "Iran model, days": lambda n: em.IsolationSEIR().simulate(150 * n),
+    }
+    print("At ten times the size")
+    for name, job in jobs.items():
+        (seconds, memory), (more_seconds, more_memory) = (_cost(partial(job, n)) for n in (1, 10))
+        print(
+            f"  {name}: {more_seconds / seconds:.1f} x the time, {more_memory / memory:.1f} x the memory"
+        )
+
+
+def _cost(job: Callable[[], object]) -> tuple[float, int]:
+    seconds = min(timed(job)()[1] for _ in range(6))
+    tracemalloc.start()
+    job()
+    memory = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return seconds, memory
+
+
+BUDGETS = {"import": importing, "scaling": scaling, "sliders": sliders, "book": book}

@@ -1,0 +1,135 @@
+"""Each job beside its peer. Every function returns our time and the peer's, in seconds."""
+
+from collections.abc import Callable
+from dataclasses import asdict, replace
+from functools import partial
+
+import numpy as np
+from scipy import stats
+
+import epimodels as em
+from benchmarks import references
+from benchmarks.timing import peer, race, timed
+from epimodels._parallel import progress
+
+BANGLADESH, THAILAND = em.load_dataset("bangladesh")["cases"], em.load_dataset("thailand")
+
+
+def one_filter() -> tuple[float, float]:
+    model = em.RandomWalkSIR()
+    ours = timed(lambda: em.particle_filter(model, BANGLADESH, 2000, 1, rng=1).log_likelihood[0])
+    theirs = peer("filter", BANGLADESH.tolist(), asdict(model))
+    return race(ours, theirs, lambda a, b: abs(a - b) < 1.5, 20)  # one run has an SD near 0.2
+
+
+def _equal_tolerance(ours: np.ndarray, solve: Callable[[float], np.ndarray]) -> float:
+    """The loosest of rtol = 1e-3, 10^-3.5, ... at which solve_ivp is within twice our error."""
+    exact = solve(1e-12)
+    error = np.abs(ours / exact - 1).max()
+    return next(
+        t for t in 10 ** -np.arange(3, 12, 0.5) if np.abs(solve(t) / exact - 1).max() <= 2 * error
+    )
+
+
+def age_model() -> tuple[float, float]:
+    model = em.AgeStructuredSEIR()
+
+    def ours() -> np.ndarray:
+        return model.simulate(181).reported[0].sum(axis=1)
+
+    def theirs(rtol: float) -> np.ndarray:
+        return np.diff(references.age_model_by_scipy(model, 181, rtol)[:, 10].sum(axis=1))
+
+    rtol = _equal_tolerance(ours(), theirs)
+    return race(timed(ours), timed(lambda: theirs(rtol)), partial(np.allclose, rtol=1e-3), 40)
+
+
+def iran_draws() -> tuple[float, float]:
+    model = em.IsolationSEIR().scenario("C")
+    laws = {"transmissibility": stats.uniform(0.025, 0.01), "latent_days": stats.uniform(4, 2.5)}
+    draws = em.latin_hypercube(laws, 10_000, rng=1)
+
+    def deaths(changed: em.IsolationSEIR, rtol: float) -> np.ndarray:
+        return references.isolation_seir_by_scipy(changed, 150, rtol)[1:, 7]
+
+    rtol = _equal_tolerance(
+        model.simulate().compartments["D"].to_numpy()[1:], partial(deaths, model)
+    )
+    ours = timed(lambda: model.simulate_many(draws).level("D").iloc[-1])
+    ours()
+    found, seconds = min((ours() for _ in range(3)), key=lambda run: run[1])
+    rows = progress(draws.to_dict("records"), "solve_ivp")
+    expected, peer_seconds = timed(lambda: [deaths(replace(model, **r), rtol)[-1] for r in rows])()
+    np.testing.assert_allclose(found, expected, rtol=2e-3)
+    return seconds, peer_seconds
+
+
+def outbreaks(redraw: bool) -> tuple[float, float]:
+    model = em.Superspreading(redraw_daily=redraw)
+
+    def agree(*curves: np.ndarray) -> bool:
+        a, b = (np.column_stack([c[:, -1], c[:, -1, :3].sum(axis=1) == 0]) for c in curves)
+        return bool((np.abs(stats.ttest_ind(a, b).statistic) < 4).all())
+
+    ours = timed(lambda: model.simulate(30, 100_000, 1, max_infections=10**6, workers=1).curves)
+    theirs = timed(
+        lambda: references.outbreaks_by_numpy(model, 30, 100_000, np.random.default_rng(2))
+    )
+    return race(ours, theirs, agree)
+
+
+def renewal() -> tuple[float, float]:
+    cases = THAILAND["cases"][:"2020-05-13"]
+    theirs = peer("rt", cases.tolist(), em.serial_interval(days=len(cases) - 1).tolist())
+    ours = timed(lambda: em.estimate_rt(cases)["median"])
+    return race(ours, theirs, lambda a, b: np.allclose(a, b[-len(a) :]), 40)
+
+
+def thai_posterior() -> tuple[float, float]:
+    """Seconds for one effective draw of the worst parameter, in chapter 11's fit."""
+    base, likelihood = em.AgeStructuredSEIR(), em.CountLikelihood(THAILAND)
+    bounds = [(0.02, 0.12), (0, 0.5), (-2, 3), (0, 0.5), (0, 0.2), (0, 3)]
+    names = [
+        "infectivity",
+        "decree_factor",
+        "initial_exposed",
+        "importation",
+        "asymptomatic_reported",
+    ]
+
+    def density(x: np.ndarray) -> float:
+        values = dict(zip(names, [x[0], x[1], 10 ** x[2], x[3], x[4]], strict=True))
+        return likelihood(
+            replace(base, case_fatality=x[5] * np.array(base.case_fatality), **values)
+        )
+
+    ours, seconds = timed(lambda: em.sample_demczs(density, bounds, 6, 9000, 1, warmup=3000))()
+    # emcee gets a head start: its walkers begin in the posterior, and it needs no warm-up.
+    start = ours.table.drop_duplicates().sample(32, random_state=1)
+    theirs, peer_seconds = timed(
+        lambda: em.sample_emcee(density, bounds, 32, 4000, 1, warmup=0, start=start)
+    )()
+    a, b = ours.summary(), theirs.summary(warn=False)
+    np.testing.assert_array_less(
+        abs(a["median"] - b["median"]), 4 * np.hypot(a["error"], b["error"])
+    )
+    return seconds / a["effective_draws"].min(), peer_seconds / b["effective_draws"].min()
+
+
+def two_cores() -> tuple[float, float]:
+    def repeats(workers: int) -> np.ndarray:
+        return em.particle_filter(em.RandomWalkSIR(), BANGLADESH, rng=1, workers=workers).rt
+
+    return race(timed(lambda: repeats(2)), timed(lambda: repeats(1)), np.array_equal, 7)
+
+
+PAIRS: dict[str, tuple[str, str, float, Callable[[], tuple[float, float]]]] = {
+    "filter": ("one filter run", "particles 0.4", 5, one_filter),
+    "age": ("one solve of the age model", "solve_ivp", 100, age_model),
+    "iran": ("10,000 draws of the Iran model", "a loop over solve_ivp", 100, iran_draws),
+    "outbreaks": ("100,000 outbreaks, one draw", "NumPy", 3, partial(outbreaks, False)),
+    "redraw": ("100,000 outbreaks, daily redraw", "NumPy", 3, partial(outbreaks, True)),
+    "rt": ("Rt for Thailand", "epyestim 0.1", 10, renewal),
+    "posterior": ("an effective draw of the Thai posterior", "emcee", 2, thai_posterior),
+    "cores": ("100 filter repeats on 2 cores", "1 core", 1.7, two_cores),
+}

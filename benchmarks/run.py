@@ -1,0 +1,33 @@
+"""Run the benchmarks, or the parts named on the command line."""
+
+import os
+import platform
+import sys
+
+
+def main() -> None:
+    # One thread, set before NumPy loads. The peers' process inherits it.
+    os.environ |= dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
+    from benchmarks.budgets import BUDGETS
+    from benchmarks.pairs import PAIRS
+
+    known = [*PAIRS, *BUDGETS]
+    if set(sys.argv[1:]) - set(known):
+        sys.exit(f"The parts are: {' '.join(known)}")
+    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+    for name in sys.argv[1:] or known:
+        if name in BUDGETS:
+            BUDGETS[name]()
+            continue
+        job, beside, target, measure = PAIRS[name]
+        ours, theirs = measure()
+        print(
+            f"{job}: {theirs / ours:.1f} x {beside} "
+            f"({1000 * ours:,.2f} ms against {1000 * theirs:,.2f}); "
+            f"target {target:g}, {'met' if theirs / ours >= target else 'MISSED'}",
+            flush=True,
+        )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,70 @@
+"""Each chapter as a notebook that stands alone, and the links that lead to it."""
+
+import copy
+import re
+from pathlib import Path
+
+import nbformat
+from nbformat.v4 import new_code_cell, new_markdown_cell
+
+from bookbuild.markup import ALT_TEXT, CITATION, QUOTED
+
+LOCAL_LINK = re.compile(r"\[([^\]]+)\]\((?!https?:)[\w-]+\.(?:md|ipynb)[^)]*\)")
+GITHUB = re.compile(r"https://github\.com/([\w.-]+/[\w.-]+?)(?:\.git)?/?")
+INSTALL_BY_HAND = (
+    "This notebook needs the book's package. Install it with `pip install .` in a copy of the "
+    "book's repository. (The `epimodels` on PyPI is an unrelated project.)"
+)
+
+
+def github_name(repository: str) -> str:
+    if match := GITHUB.fullmatch(repository):
+        return match[1]
+    raise ValueError(
+        f"repository.url in _config.yml must be empty or a GitHub repository, but is {repository!r}."
+    )
+
+
+def standalone(chapter: nbformat.NotebookNode, repository: str) -> nbformat.NotebookNode:
+    notebook = copy.deepcopy(chapter)
+    for cell in notebook.cells:
+        if cell.cell_type == "markdown":
+            text = LOCAL_LINK.sub(r"\1", ALT_TEXT.sub("", cell.source))
+            text = CITATION.sub(lambda match: re.sub("<.*?>", "", match[0]), text)
+            cell.source = QUOTED.sub(r"\2", text).strip()
+    if repository:
+        address = f"git+https://github.com/{github_name(repository)}"
+        first = new_code_cell(
+            f"# Installs the book's package, if you lack it.\n%pip install -q {address}"
+        )
+    else:
+        first = new_markdown_cell(INSTALL_BY_HAND)
+    first.id = "install"
+    notebook.cells.insert(1, first)
+    return notebook
+
+
+def ways_in(name: str, repository: str) -> str:
+    links = {"Download this notebook": f"../notebooks/{name}.ipynb"}
+    if repository:
+        github = github_name(repository)
+        # Colab opens the published copy, since that one installs the package.
+        links["Open in Colab"] = (
+            f"https://colab.research.google.com/github/{github}/blob/gh-pages/notebooks/{name}.ipynb"
+        )
+        links["Open in Binder"] = (
+            f"https://mybinder.org/v2/gh/{github}/HEAD?urlpath=lab/tree/book/{name}.ipynb"
+        )
+    anchors = "".join(
+        f'<a href="{address}"{" download" * address.startswith(".")}>{label}</a>'
+        for label, address in links.items()
+    )
+    return f'<p class="ways-in">{anchors}</p>'
+
+
+def offer(chapter: nbformat.NotebookNode, name: str, repository: str, site: Path) -> None:
+    """Write the download, and put the links under the chapter's title."""
+    (site / "notebooks").mkdir(exist_ok=True)
+    nbformat.write(standalone(chapter, repository), site / "notebooks" / f"{name}.ipynb")
+    title, rest = chapter.cells[0].source.split("\n", 1)
+    chapter.cells[0].source = f"{title}\n\n{ways_in(name, repository)}\n{rest}"

@@ -1,0 +1,215 @@
+"""Hand out a course, submit right, blank, mistaken and broken work, and mark it all."""
+
+import csv
+import re
+from pathlib import Path
+
+import nbformat
+import pytest
+
+from assignments import autograde
+from assignments.class_data import MAKERS, class_data
+from assignments.grade import as_text, grade
+from assignments.release import grade_id, release, source_for
+
+SEED = 31
+FIRST = "1-foundations"
+# For each kind of student: the assignment, the question that must lose its marks, and the edit.
+MISTAKES = {
+    "flipped sign": [
+        (
+            FIRST,
+            "slopes",
+            "[-infections, infections - removals,",
+            "[infections, -infections - removals,",
+        ),
+        ("2-superspreading", "extinction", "** -k", "** k"),
+        ("3-particle-filter", "advance", "(rt - 1) / 5", "(1 - rt) / 5"),
+        ("4-scenarios", "run", "(1 - cut)", "(1 + cut)"),
+        ("5-age-and-bayes", "sampler", "proposed - density", "density - proposed"),
+    ],
+    "rate for duration": [
+        (FIRST, "slopes", "I / infectious_days", "I * infectious_days"),
+        ("2-superspreading", "isolation", "1 / delay_days", "delay_days"),
+        (
+            "3-particle-filter",
+            "forecast",
+            "rt * infectious / 5)\n    ### END",
+            "rt * infectious * 5)\n    ### END",
+        ),
+        ("4-scenarios", "exits", "1 / np.array(durations)", "np.array(durations)"),
+        ("5-age-and-bayes", "r0", "p * 5 * contacts", "p / 5 * contacts"),
+    ],
+    "not normalised": [
+        (FIRST, "infectiousness", " / np.sum(pairs)", ""),
+        ("3-particle-filter", "weights", "weights = weights / weights.sum()", "pass"),
+        ("5-age-and-bayes", "force", "(infectious / sizes)", "infectious"),
+    ],
+    "constant": [
+        (FIRST, "peak", "solution.y[1].max()", "233_484"),
+        ("2-superspreading", "extinction", "return q", "return 0.4"),
+        ("3-particle-filter", "filter", "return rt, total", "return rt, -13.0"),
+        ("4-scenarios", "risk", "return np.mean(", "return 0.15 or np.mean("),
+        ("5-age-and-bayes", "r0", "return np.abs(", "return 3 or np.abs("),
+    ],
+}
+OTHER_METHODS = [
+    (
+        FIRST,
+        "return solution.y[1].max()",
+        "r = beta * infectious_days; return population * (1 - (1 + np.log(r)) / r)",
+    ),
+    (
+        "2-superspreading",
+        "rng.poisson(rng.gamma(k, r0 / k, count))",
+        "list(rng.negative_binomial(k, k / (k + r0), count))",
+    ),
+    (
+        "3-particle-filter",
+        "rng.choice(len(weights), len(weights), p=weights / np.sum(weights))",
+        "np.searchsorted(np.cumsum(weights), (rng.random() + np.arange(len(weights))) / len(weights))",
+    ),
+    (
+        "4-scenarios",
+        "rng.uniform(planned_cut - 0.1, planned_cut + 0.1, draws)",
+        "planned_cut + 0.1 - 0.2 * rng.random(draws)",
+    ),
+    ("5-age-and-bayes", "step * rng.normal()", "rng.uniform(-2 * step, 2 * step)"),
+]
+
+
+def student_version(course, assignment):
+    return nbformat.read(course / "release" / assignment / f"{assignment}.ipynb", 4)
+
+
+def solved(course, assignment, old=None, new=None):
+    notebook = student_version(course, assignment)
+    answers = {grade_id(c): c.source for c in source_for(assignment, SEED).cells}
+    cells = [cell for cell in notebook.cells if (grade_id(cell) or "").endswith("-answer")]
+    assert old is None or sum(answers[grade_id(cell)].count(old) for cell in cells) == 1, old
+    for cell in cells:
+        cell.source = answers[grade_id(cell)]
+        if old:
+            cell.source = cell.source.replace(old, new).replace("default_rng(1)", "default_rng(99)")
+    return notebook
+
+
+def with_cell(notebook, code):
+    notebook.cells.insert(3, nbformat.v4.new_code_cell(code))
+    return notebook
+
+
+def mark(course, folder, work, **options):
+    for (student, assignment), content in work.items():
+        path = folder / "in" / student / f"{assignment}.ipynb"
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(
+            content if isinstance(content, str) else nbformat.writes(content), encoding="utf-8"
+        )
+    grade(course, folder / "in", folder / "out", **options)
+    with (folder / "out" / "marks.csv").open(encoding="utf-8-sig", newline="") as file:
+        return {(row["student"], row["assignment"]): row for row in csv.DictReader(file)}
+
+
+@pytest.fixture(scope="module")
+def course(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("class") / "course"
+    release(folder, SEED)
+    return folder
+
+
+@pytest.mark.parametrize("assignment", MAKERS)
+def test_right_work_gets_everything_a_blank_nothing_and_a_mistake_loses_its_marks(
+    course, assignment, tmp_path
+):
+    other = next(edit for name, *edit in OTHER_METHODS if name == assignment)
+    work = {
+        "model": solved(course, assignment),
+        "other method": solved(course, assignment, *other),
+        "blank": student_version(course, assignment),
+    }
+    planted = {
+        kind: rest for kind, rows in MISTAKES.items() for name, *rest in rows if name == assignment
+    }
+    work |= {kind: solved(course, assignment, old, new) for kind, (_, old, new) in planted.items()}
+    rows = mark(
+        course,
+        tmp_path,
+        {(student, assignment): nb for student, nb in work.items()},
+        cell_seconds=40,
+    )
+
+    def note(student):
+        return (tmp_path / "out" / "feedback" / student / f"{assignment}.txt").read_text(
+            encoding="utf-8"
+        )
+
+    for student in ("model", "other method"):
+        assert rows[student, assignment]["coded"] == rows[student, assignment]["coded_out_of"], (
+            note(student)
+        )
+    assert rows["blank", assignment]["coded"] == "0"
+    for kind, (question, *_) in planted.items():
+        assert f". {question}: 0 of" in note(kind)
+        assert float(rows[kind, assignment]["coded"]) > 0
+
+
+def test_broken_work_costs_only_its_author(course, tmp_path, monkeypatch):
+    monkeypatch.setattr(autograde, "CELLS_OF_TIME", 1)
+    deaf = "import signal, time\nsignal.signal(signal.SIGINT, signal.SIG_IGN)\ntime.sleep(600)"
+    cheat = student_version(course, FIRST)
+    for cell in autograde.coded_questions(cheat).values():
+        cell.source = "pass"
+    del cheat.cells[5]
+    work = {
+        "=1+1": solved(course, FIRST),
+        "crash": with_cell(solved(course, FIRST), "import os; os._exit(1)"),
+        "loop": with_cell(solved(course, FIRST), "while True: pass"),
+        "deaf": with_cell(solved(course, FIRST), deaf),
+        "essay": "Dear professor",
+        "edited checks": cheat,
+    }
+    (tmp_path / "in" / "absent").mkdir(parents=True)
+    rows = mark(course, tmp_path, {(s, FIRST): nb for s, nb in work.items()}, cell_seconds=8)
+    found = {student: (row["status"], row["coded"]) for (student, _), row in rows.items()}
+    assert re.match("stopped|crashed", found["deaf"][0]) and found.pop("deaf")[1] == "0"
+    assert found == {
+        "'=1+1": ("marked", "16"),
+        "crash": ("crashed, or its cells are damaged", "0"),
+        "loop": ("marked; a cell ran out of time", "16"),
+        "essay": ("not a notebook", "0"),
+        "edited checks": ("marked", "0"),
+        "absent": ("not submitted", "0"),
+    }
+    with pytest.raises(ValueError, match="may hold marks"):
+        grade(course, tmp_path / "in", tmp_path / "out")
+
+
+@pytest.mark.parametrize("assignment", MAKERS)
+def test_student_versions_hold_no_solution_hidden_test_or_guide(course, assignment):
+    released = "\n".join(cell.source for cell in student_version(course, assignment).cells)
+    source = source_for(assignment, SEED)
+    secret = re.findall(
+        r"### BEGIN.*?### END", "\n".join(c.source for c in source.cells), re.DOTALL
+    )
+    lines = [
+        line.strip() for text in [*secret, source.cells[-1].source] for line in text.splitlines()
+    ]
+    assert len(secret) == 12
+    assert [line for line in lines if len(line) > 15 and line in released] == []
+    assert "class_data" not in released
+    assert [p.name for p in (course / "release" / assignment).iterdir()] == [f"{assignment}.ipynb"]
+
+
+def test_the_seed_sets_the_data_and_a_course_is_never_overwritten(course):
+    for assignment in MAKERS:
+        assert class_data(assignment, 1) == class_data(assignment, 1) != class_data(assignment, 2)
+    with pytest.raises(ValueError, match="exists"):
+        release(course, 2)
+    with pytest.raises(ValueError, match="not a course"):
+        grade(Path("nowhere"), course, course / "marks")
+
+
+def test_names_stay_text():
+    names = ["=SUM(A1)", "+1", "-2", "@x", "\tx", "007", "สมชาย"]
+    assert list(map(as_text, names)) == [*(f"'{name}" for name in names[:-1]), "สมชาย"]
