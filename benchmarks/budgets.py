@@ -1,6 +1,7 @@
 """What a reader waits for: the import, the sliders, the build; and how the costs grow."""
 
 import contextlib
+import json
 import os
 import re
 import subprocess
@@ -35,16 +36,21 @@ TIME_IMPORT = """
 import sys, time
 began = time.perf_counter()
 import epimodels
-print(time.perf_counter() - began)
+alone = time.perf_counter() - began
+from epimodels import *
+print([alone, time.perf_counter() - began])
 assert not {"matplotlib", "ipywidgets", "plotly"} & set(sys.modules)
 """
 
 
 def importing() -> None:
     seconds = [
-        float(subprocess.check_output([sys.executable, "-c", TIME_IMPORT])) for _ in range(7)
+        json.loads(subprocess.check_output([sys.executable, "-c", TIME_IMPORT])) for _ in range(7)
     ]
-    print(f"import epimodels: {np.median(seconds):.2f} s (target: under 1 s)")
+    alone, everything = np.median(seconds, axis=0)
+    print(
+        f"import epimodels: {alone:.2f} s (target: under 1 s); with every name: {everything:.2f} s"
+    )
 
 
 def sliders() -> None:

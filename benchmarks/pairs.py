@@ -41,7 +41,7 @@ def age_model() -> tuple[float, float]:
         return np.diff(references.age_model_by_scipy(model, 181, rtol)[:, 10].sum(axis=1))
 
     rtol = _equal_tolerance(ours(), theirs)
-    return race(timed(ours), timed(lambda: theirs(rtol)), partial(np.allclose, rtol=1e-3), 40)
+    return race(timed(ours, 50), timed(lambda: theirs(rtol)), partial(np.allclose, rtol=1e-3), 40)
 
 
 def iran_draws() -> tuple[float, float]:

@@ -14,10 +14,14 @@ ROOT = Path(__file__).resolve().parents[1]
 Timed = Callable[[], tuple[Any, float]]
 
 
-def timed(job: Callable[[], Any]) -> Timed:
+def timed(job: Callable[[], Any], repeats: int = 1) -> Timed:
+    """Repeat a job that is too short to time alone."""
+
     def run() -> tuple[Any, float]:
         began = time.perf_counter()
-        return job(), time.perf_counter() - began
+        for _ in range(repeats):
+            result = job()
+        return result, (time.perf_counter() - began) / repeats
 
     return run
 
@@ -54,6 +58,6 @@ def _peers_python() -> Path:
     if not stamp.exists() or stamp.read_text() != str(pins):
         print("Installing the peers into .venv-peers", flush=True)
         venv.create(home, with_pip=True)
-        subprocess.run([python, "-m", "pip", "install", "--quiet", *pins], check=True)
+        subprocess.run([python, "-I", "-m", "pip", "install", "--quiet", *pins], check=True)
         stamp.write_text(str(pins))
     return python

@@ -177,7 +177,7 @@ def _run_filter(
         weights = np.exp(log_weights - best)  # the largest is 1, so they cannot all underflow
         total, effective_size[day] = _resample(weights, rng.random(), parents[day])
         log_likelihood += best + math.log(total / particles)
-        states = np.take(states, parents[day], axis=1, out=history[day], mode="clip").copy()
+        states = _copy(np.asarray(states, float), parents[day], history[day])
 
     path, slot = np.empty((days, shape[0])), rng.integers(particles)
     for day in reversed(range(days)):
@@ -190,15 +190,25 @@ def _run_filter(
 def _resample(weights: np.ndarray, offset: float, parents: np.ndarray) -> tuple[float, float]:
     """Systematic resampling into `parents`. Returns the total weight and the effective size."""
     count, total = len(weights), weights.sum()
-    parent, reached, squares = 0, weights[0], 0.0
+    parent, reached, squares, spacing = 0, weights[0], 0.0, total / count
     for child in range(count):
-        pointer = (child + offset) * total / count
+        pointer = (child + offset) * spacing
         while reached <= pointer and parent < count - 1:
             parent += 1
             reached += weights[parent]
         parents[child] = parent
         squares += weights[child] ** 2
     return total, total**2 / squares
+
+
+@njit(cache=True, nogil=True)
+def _copy(states: np.ndarray, parents: np.ndarray, record: np.ndarray) -> np.ndarray:
+    """states[:, parents], written to `record` and to a new array that the model may alter."""
+    copies = np.empty(states.shape)
+    for variable in range(len(states)):
+        for child in range(len(parents)):
+            copies[variable, child] = record[variable, child] = states[variable, parents[child]]
+    return copies
 
 
 def _check_shape(what: str, array: np.ndarray, shape: tuple[int, ...]) -> None:

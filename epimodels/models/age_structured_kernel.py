@@ -10,6 +10,8 @@ S, E, A, P, SYM, R, QS, QE, QA, QP = range(10)
 CASES, RECOVERIES, BIRTHS, OTHER_DEATHS = range(10, 14)  # running totals
 ROWS, AGES = 14, 8
 SIZE, PEOPLE = ROWS * AGES, len(COMPARTMENTS) * AGES
+# Lets the compiler regroup sums and fuse them with products, which changes only the last bits.
+REORDER_SUMS = {"reassoc", "contract"}
 
 
 class Rates(NamedTuple):
@@ -32,7 +34,7 @@ class Rates(NamedTuple):
     quarantined_per_report: float
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@njit(cache=True, nogil=True, error_model="numpy", fastmath=REORDER_SUMS)
 def solve(
     start: np.ndarray,
     rates: tuple[float, ...],
@@ -71,7 +73,7 @@ def solve(
     return states.reshape(-1, ROWS, AGES)
 
 
-@njit(cache=True, error_model="numpy")
+@njit(cache=True, error_model="numpy", fastmath=REORDER_SUMS)
 def _epidemic(
     y: np.ndarray,
     p: Rates,
@@ -123,7 +125,7 @@ def _epidemic(
         dy[at(RECOVERIES, j)] = mild + p.symptomatic_reported * p.gamma_s * sym  # (20)
 
 
-@njit(cache=True, error_model="numpy")
+@njit(cache=True, error_model="numpy", fastmath=REORDER_SUMS)
 def _demography(
     y: np.ndarray,
     birth_rates: np.ndarray,

@@ -68,7 +68,7 @@ class RandomWalkSIR:
 
     def advance(self, states: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """The states one day later: a random step in β, and then a day of the SIR model."""
-        shock = np.exp(self.volatility * rng.standard_normal(states.shape[1]))
+        shock = np.exp(rng.normal(0, self.volatility, states.shape[1]))
         return _one_day(
             states, shock, float(self.removal_rate), float(self.population), self.steps_per_day
         )

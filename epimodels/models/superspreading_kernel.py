@@ -52,7 +52,7 @@ def simulate_batch(
     return curves, tallies
 
 
-@njit(cache=True)
+@njit(cache=True, error_model="numpy")
 def _outbreak(
     model: Settings,
     rt: np.ndarray,
@@ -142,7 +142,25 @@ def _infections(
     person: np.recarray, reproduction: float, model: Settings, rng: np.random.Generator
 ) -> int:
     """How many people a case infects in this step."""
-    infectiousness = _infectiousness(model.k, rng) if model.redraw else person.infectiousness
     share_of_step = 1.0 if model.whole_steps else min(person.time_left, 1.0)
-    rate = model.rates[person.stage - SYMPTOMATIC]
-    return rng.poisson(reproduction * infectiousness * rate * share_of_step)
+    mean = reproduction * model.rates[person.stage - SYMPTOMATIC] * share_of_step
+    if model.redraw:  # a fresh gamma draw, and then a Poisson one, make a negative binomial
+        return _negative_binomial(mean, model.k, rng)
+    return _negative_binomial(mean * person.infectiousness, math.inf, rng)
+
+
+@njit(cache=True, inline="always")
+def _negative_binomial(mean: float, k: float, rng: np.random.Generator) -> int:
+    """Add up the probabilities of 0, 1, ... until they pass a uniform draw. k = inf is Poisson."""
+    if mean > 30:
+        return rng.poisson(mean * _infectiousness(k, rng))
+    left = rng.random()
+    if left < 1 - mean:  # the chance of 0 is at least this, which settles most draws at once
+        return 0
+    spread = mean / k
+    count, chance = 0, math.exp(-mean if spread == 0 else -k * math.log1p(spread))
+    while left > chance > 0:
+        left -= chance
+        chance *= (mean + count * spread) / ((count + 1) * (1 + spread))
+        count += 1
+    return count

@@ -15,6 +15,7 @@ PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 USE = """
 import sys
 import epimodels as em
+from epimodels import *
 assert em.__file__.startswith(sys.argv[1]), em.__file__
 rt = em.estimate_rt(em.load_dataset("thailand")["cases"][:"2020-05-13"])
 assert not {"matplotlib", "ipywidgets", "IPython", "sphinx"} & set(sys.modules)

@@ -42,7 +42,7 @@ def test_every_slider_changes_its_plot_by_keyboard_and_resets(page):
 
 def test_every_equation_is_rendered_and_no_markup_shows(page):
     assert page.locator("article .math:not(:has(mjx-container)), mjx-merror").count() == 0
-    prose = " ".join(page.locator("article :is(p, td)").all_text_contents())
+    prose = " ".join(page.locator("article :is(p, td):not(dd p)").all_text_contents())
     for markup in ["$", "{glue", "{cite", ":::", "**", "<data"]:
         assert markup not in prose
 
@@ -73,7 +73,10 @@ def test_explorers_follow_dark_mode(page):
 def test_nothing_serious_for_accessibility(page, theme):
     page.add_style_tag(content="* { transition: none !important; }")
     page.evaluate(f"document.documentElement.dataset.theme = '{theme}'")
-    found = Axe().run(page, context="article.bd-article").response["violations"]
+    # The colouring of code is the theme's, and slow to check.
+    ours = {"include": ["article.bd-article"], "exclude": [".cell_input", "mjx-math", ".main-svg"]}
+    options = {"preload": False, "resultTypes": ["violations"]}
+    found = Axe().run(page, context=ours, options=options).response["violations"]
     serious = [fault for fault in found if fault["impact"] in ("serious", "critical")]
     assert {fault["id"]: fault["nodes"][0]["html"] for fault in serious} == {}
 

@@ -65,15 +65,17 @@ class LiveExplorer(widgets.VBox):
 
 def draw(scene: Scene) -> bytes:
     with mpl.rc_context(STYLE):
-        figure = Figure(figsize=(max(8, 3.4 * len(scene.panels)), 3.6))
+        # Fixed margins, no minor ticks and light compression keep a redraw quick.
+        width, single = max(8, 3.6 * len(scene.panels)), len(scene.panels) == 1
+        figure = Figure(figsize=(width, 3.8), layout="none")
+        figure.subplots_adjust(0.95 / width, 0.14, 0.98, 0.9 if single else 0.8, wspace=0.4)
         for axes, panel in zip(
             figure.subplots(1, len(scene.panels), squeeze=False)[0], scene.panels, strict=True
         ):
             _draw_panel(axes, panel)
-            columns = 5 if len(scene.panels) == 1 else 1
-            axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=columns)
+            axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=5 if single else 1)
         png = BytesIO()
-        figure.savefig(png, format="png")
+        figure.savefig(png, format="png", pil_kwargs={"compress_level": 3})
     return png.getvalue()
 
 
@@ -91,4 +93,6 @@ def _draw_panel(axes: Axes, panel: Panel) -> None:
         axes.set_xscale("log")
     if panel.log_y:
         axes.set_yscale("log")
+        axes.yaxis.set_major_formatter("{x:,.10g}")
+    axes.minorticks_off()
     axes.set(xlabel=panel.x_label, ylabel=panel.y_label, ylim=panel.y_range)

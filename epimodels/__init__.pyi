@@ -1,0 +1,44 @@
+from .counts import clean_cases
+from .data.datasets import load_dataset, sample_file
+from .data.reader import CaseFileError
+from .data.reader.read import read_cases
+from .inference.count_likelihood import CountLikelihood
+from .inference.demczs import sample_demczs
+from .inference.ensemble import sample_emcee
+from .inference.forecast import forecast
+from .inference.grid_search import grid_search
+from .inference.particle_filter import StateSpaceModel, particle_filter
+from .inference.posterior import Posterior
+from .inference.renewal import estimate_rt, serial_interval
+from .inference.sampling_design import latin_hypercube
+from .models.age_population import AgePopulation
+from .models.age_structured import AgeStructuredSEIR
+from .models.isolation_seir import IsolationSEIR
+from .models.random_walk_sir import RandomWalkSIR
+from .models.sir import SIR
+from .models.superspreading import Superspreading
+
+__all__ = [
+    "AgePopulation",
+    "AgeStructuredSEIR",
+    "CaseFileError",
+    "CountLikelihood",
+    "IsolationSEIR",
+    "Posterior",
+    "RandomWalkSIR",
+    "SIR",
+    "StateSpaceModel",
+    "Superspreading",
+    "clean_cases",
+    "estimate_rt",
+    "forecast",
+    "grid_search",
+    "latin_hypercube",
+    "load_dataset",
+    "particle_filter",
+    "read_cases",
+    "sample_demczs",
+    "sample_emcee",
+    "sample_file",
+    "serial_interval",
+]
