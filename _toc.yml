@@ -43,4 +43,5 @@ parts:
       - file: book/data
       - file: book/files
       - file: book/api
+      - file: book/speed
       - file: book/references
