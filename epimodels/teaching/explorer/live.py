@@ -64,11 +64,10 @@ class LiveExplorer(widgets.VBox):
 
 
 def draw(scene: Scene) -> bytes:
-    with mpl.rc_context(STYLE):
+    with mpl.rc_context(STYLE | {"figure.constrained_layout.use": False}):
         # Fixed margins, no minor ticks and light compression keep a redraw quick.
         width, single = max(8, 3.6 * len(scene.panels)), len(scene.panels) == 1
         figure = Figure(figsize=(width, 3.8))
-        figure.set_layout_engine("none")
         figure.subplots_adjust(0.95 / width, 0.14, 0.98, 0.9 if single else 0.8, wspace=0.4)
         for axes, panel in zip(
             figure.subplots(1, len(scene.panels), squeeze=False)[0], scene.panels, strict=True
