@@ -66,6 +66,12 @@ def choose_scripts(app: Sphinx, page: str, _: str, context: dict[str, Any], tree
         app.add_js_file("explorer.js", loading_method="defer")
 
 
+def mend_roles(app: Sphinx, page: str, _: str, context: dict[str, Any], tree: Any) -> None:
+    """Docutils gives the bibliography's entries a role that screen readers no longer accept."""
+    if "body" in context:
+        context["body"] = context["body"].replace('role="doc-biblioentry"', 'role="listitem"')
+
+
 def setup(app: Sphinx) -> None:
     register_plugin("sphinxcontrib.bibtex.style.referencing", "round", RoundBrackets)
     app.add_css_file("book.css")
@@ -74,4 +80,5 @@ def setup(app: Sphinx) -> None:
     app.connect("builder-inited", announce_build)
     app.connect("env-before-read-docs", read_scorecard_last)
     app.connect("source-read", prepare_source)
+    app.connect("html-page-context", mend_roles)
     app.connect("html-page-context", choose_scripts, priority=900)

@@ -48,6 +48,7 @@
       minexponent: 4, ...(log && { type: "log", dtick: 1 }),
     });
     const xaxis = { ...axis(axes.x_label, axes.log_x), showgrid: false, ticks: "outside" };
+    xaxis.automargin = false; // or the plot's height would depend on the scenes drawn before
     if (marks.some(([, x]) => typeof x[0] === "string")) {
       Object.assign(xaxis, { nticks: Math.max(3, Math.floor(width / 85)), tickangle: 0, tickformat: "%-d %b\n%Y", hoverformat: "%-d %b %Y" });
     }
@@ -61,7 +62,7 @@
     return {
       xaxis, yaxis, shapes, showlegend: false, hovermode: "x unified", dragmode: false,
       hoverlabel: { bgcolor: isDark() ? "#222832" : "#FFFFFF" },
-      margin: { l: 54, r: 14, t: 8, b: 36 }, font: { color: ink, family: "inherit", size: 12 },
+      margin: { l: 54, r: 20, t: 12, b: 48 }, font: { color: ink, family: "inherit", size: 12 },
       paper_bgcolor: "rgba(0,0,0,0)", plot_bgcolor: "rgba(0,0,0,0)",
     };
   }
