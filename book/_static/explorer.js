@@ -43,12 +43,11 @@
     const ink = themed(INK);
     const grid = isDark() ? "#363C45" : "#E8E8E8";
     const axis = (label, log) => ({
-      title: { text: asText(label), standoff: 8 }, automargin: true, fixedrange: true,
+      title: { text: asText(label), standoff: 8 }, fixedrange: true,
       gridcolor: grid, zeroline: false, linecolor: "#888", showline: true, exponentformat: "SI",
       minexponent: 4, ...(log && { type: "log", dtick: 1 }),
     });
     const xaxis = { ...axis(axes.x_label, axes.log_x), showgrid: false, ticks: "outside" };
-    xaxis.automargin = false; // or the plot's height would depend on the scenes drawn before
     if (marks.some(([, x]) => typeof x[0] === "string")) {
       Object.assign(xaxis, { nticks: Math.max(3, Math.floor(width / 85)), tickangle: 0, tickformat: "%-d %b\n%Y", hoverformat: "%-d %b %Y" });
     }
@@ -59,10 +58,12 @@
       type: "line", xref: "paper", x0: 0, x1: 1, y0: y, y1: y,
       line: { color: themed(look.colour), width: 1.2, dash: "dot" },
     }));
+    // Fixed margins, since Plotly's automatic ones depend on the scenes drawn before.
+    const left = !axes.y_range || axes.y_range[1] >= 5000 ? 82 : 60;
     return {
       xaxis, yaxis, shapes, showlegend: false, hovermode: "x unified", dragmode: false,
       hoverlabel: { bgcolor: isDark() ? "#222832" : "#FFFFFF" },
-      margin: { l: 54, r: 20, t: 12, b: 48 }, font: { color: ink, family: "inherit", size: 12 },
+      margin: { l: left, r: 20, t: 12, b: 48 }, font: { color: ink, family: "inherit", size: 12 },
       paper_bgcolor: "rgba(0,0,0,0)", plot_bgcolor: "rgba(0,0,0,0)",
     };
   }
