@@ -1,33 +1,42 @@
-"""Log probabilities of counts, given their expected values."""
+"""The log probability of one count, for each of many expected values."""
 
 import math
 
 import numpy as np
-from numpy.typing import ArrayLike
-from scipy.special import gammaln
+from numba import njit
 
 
-def poisson(count: ArrayLike, mean: np.ndarray) -> np.ndarray:
-    return _times_log(count, mean) - mean - gammaln(np.add(count, 1))
+@njit(cache=True, nogil=True)
+def poisson(count: float, means: np.ndarray) -> np.ndarray:
+    constant, logs = -math.lgamma(count + 1), np.empty(len(means))
+    for i, mean in enumerate(means):
+        logs[i] = constant + _times_log(count, mean) - mean
+    return logs
 
 
-def negative_binomial(count: float | np.ndarray, mean: np.ndarray, size: float) -> np.ndarray:
+@njit(cache=True, nogil=True)
+def negative_binomial(count: float, means: np.ndarray, size: float) -> np.ndarray:
     """The variance is mean + mean**2 / size."""
-    total = count + size
-    constant = gammaln(total) - math.lgamma(size) - gammaln(count + 1) + size * math.log(size)
-    return constant + _times_log(count, mean) - total * np.log(mean + size)
+    ways = math.lgamma(count + size) - math.lgamma(size) - math.lgamma(count + 1)
+    constant, logs = ways + size * math.log(size), np.empty(len(means))
+    for i, mean in enumerate(means):
+        logs[i] = constant + _times_log(count, mean) - (count + size) * math.log(mean + size)
+    return logs
 
 
-def binomial(count: float, mean: np.ndarray, trials: float) -> np.ndarray:
+@njit(cache=True, nogil=True)
+def binomial(count: float, means: np.ndarray, trials: float) -> np.ndarray:
+    logs = np.full(len(means), -np.inf)
     if count > trials:
-        return np.full(len(mean), -np.inf)
-    ways = gammaln(trials + 1) - gammaln(count + 1) - gammaln(trials - count + 1)
-    return ways + _times_log(count, mean / trials) + _times_log(trials - count, 1 - mean / trials)
+        return logs
+    ways = math.lgamma(trials + 1) - math.lgamma(count + 1) - math.lgamma(trials - count + 1)
+    for i, mean in enumerate(means):
+        chance = mean / trials
+        logs[i] = ways + _times_log(count, chance) + _times_log(trials - count, 1 - chance)
+    return logs
 
 
-def _times_log(factor: ArrayLike, value: np.ndarray) -> np.ndarray:
-    """factor * log(value), with 0 * log(0) = 0. SciPy's xlogy is several times slower."""
-    if isinstance(factor, float) and value.min() > 0:  # the filter's usual case, made quick
-        return factor * np.log(value)
-    with np.errstate(divide="ignore"):
-        return np.multiply(factor, np.log(np.add(value, np.equal(factor, 0))))
+@njit(cache=True)
+def _times_log(factor: float, value: float) -> float:
+    """factor * log(value), with 0 * log(0) = 0."""
+    return 0.0 if factor == 0 else factor * math.log(value)

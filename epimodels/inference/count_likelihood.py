@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 from scipy.special import gammaln, xlogy
 
-from epimodels import likelihoods
 from epimodels._checks import check_choice, check_number
 from epimodels.counts import clean_cases
 from epimodels.models.age_population import AGE_GROUPS
@@ -39,10 +38,13 @@ class CountLikelihood:
         by_age = model.simulate(int(days[-1]) + 1).reported
         means = (by_age @ _GROUPS_AND_TOTAL)[self._series, days, self._groups]
         counts = self._counts
+        shared = xlogy(counts, means).sum() - self._log_factorials
         if dispersion is None:
-            return float(xlogy(counts, means).sum() - means.sum() - self._log_factorials)
+            return float(shared - means.sum())
         check_number("dispersion", dispersion, above=True)
-        return float(likelihoods.negative_binomial(counts, means, dispersion).sum())
+        size, total = dispersion, counts + dispersion
+        ways = gammaln(total) - gammaln(size)
+        return float(shared + np.sum(ways + size * np.log(size) - total * np.log(means + size)))
 
     def _offset(self, start: str) -> int:
         if start not in self._offsets:

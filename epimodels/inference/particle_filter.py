@@ -114,7 +114,8 @@ def particle_filter(
     runs = list(run_filters([model] * repeats, observed, particles, rng, workers))
 
     def by_variable(draws: np.ndarray) -> dict[str, pd.DataFrame]:
-        return {v: pd.DataFrame(draws[:, i], observed.index) for i, v in enumerate(model.variables)}
+        tables = (pd.DataFrame(rows, observed.index, copy=False) for rows in draws.swapaxes(0, 1))
+        return dict(zip(model.variables, tables, strict=True))
 
     return ParticleFit(
         model=model,
@@ -162,7 +163,7 @@ def _run_filter(
     history, parents = np.empty((days, *shape)), np.empty((days, particles), np.uint32)
     effective_size, log_likelihood = np.full(days, float(particles)), 0.0
     states = model.initial(particles, rng)
-    for day, value in enumerate(observed.to_numpy()):
+    for day, value in enumerate(observed.tolist()):
         if day > 0:
             states = model.advance(states, rng)
         _check_shape("states", states, shape)
@@ -171,34 +172,44 @@ def _run_filter(
             continue
         log_weights = model.log_likelihood(states, value)
         _check_shape("log likelihoods", log_weights, shape[1:])
-        best = log_weights.max()
-        if not math.isfinite(best):
-            raise _no_weights(best, value, observed.index[day])
-        weights = np.exp(log_weights - best)  # the largest is 1, so they cannot all underflow
-        total, effective_size[day] = _resample(weights, rng.random(), parents[day])
-        log_likelihood += best + math.log(total / particles)
+        weights, log_mean, effective_size[day] = _weigh(np.asarray(log_weights, float))
+        if not math.isfinite(log_mean):
+            raise _no_weights(np.max(log_weights), value, observed.index[day])
+        log_likelihood += log_mean
+        _resample(weights, rng.random(), parents[day])
         states = _copy(np.asarray(states, float), parents[day], history[day])
 
-    path, slot = np.empty((days, shape[0])), rng.integers(particles)
-    for day in reversed(range(days)):
-        path[day], slot = history[day, :, slot], parents[day, slot]
-    filtered = history[:, :, rng.integers(particles, size=FILTERED_DRAWS)]
+    path = _trace_back(history, parents, rng.integers(particles))
+    filtered = history.take(rng.integers(particles, size=FILTERED_DRAWS), axis=2)
     return _Run(path, filtered, effective_size, log_likelihood)
 
 
+@njit(cache=True, nogil=True, error_model="numpy")
+def _weigh(log_weights: np.ndarray) -> tuple[np.ndarray, float, float]:
+    """Weights that average 1, the log of their mean before scaling, and the effective size."""
+    best, weights, total, squares = log_weights.max(), np.empty(len(log_weights)), 0.0, 0.0
+    for i, log_weight in enumerate(log_weights):
+        weights[i] = math.exp(log_weight - best)  # the largest is 1, so they cannot all underflow
+        total, squares = total + weights[i], squares + weights[i] ** 2
+    mean = total / len(weights)
+    return weights * (1 / mean), best + math.log(mean), total**2 / squares
+
+
 @njit(cache=True, nogil=True)
-def _resample(weights: np.ndarray, offset: float, parents: np.ndarray) -> tuple[float, float]:
-    """Systematic resampling into `parents`. Returns the total weight and the effective size."""
-    count, total = len(weights), weights.sum()
-    parent, reached, squares, spacing = 0, weights[0], 0.0, total / count
-    for child in range(count):
-        pointer = (child + offset) * spacing
-        while reached <= pointer and parent < count - 1:
-            parent += 1
-            reached += weights[parent]
-        parents[child] = parent
-        squares += weights[child] ** 2
-    return total, total**2 / squares
+def _resample(weights: np.ndarray, offset: float, parents: np.ndarray) -> None:
+    """Systematic resampling into `parents`, for weights that average 1.
+
+    Lay the weights end to end. Child j's parent is the one that covers the point j + offset.
+    """
+    parents[:], reached = 0, 0.0
+    for parent, weight in enumerate(weights):
+        first_child = math.ceil(reached - offset)
+        if weight > 0 and first_child < len(parents):
+            parents[first_child] = parent  # if it falls short of that child, the next overwrites it
+        reached += weight
+    latest = parents[0]
+    for child in range(len(parents)):  # the unmarked are siblings of the child before
+        parents[child] = latest = max(latest, parents[child])
 
 
 @njit(cache=True, nogil=True)
@@ -206,9 +217,21 @@ def _copy(states: np.ndarray, parents: np.ndarray, record: np.ndarray) -> np.nda
     """states[:, parents], written to `record` and to a new array that the model may alter."""
     copies = np.empty(states.shape)
     for variable in range(len(states)):
-        for child in range(len(parents)):
-            copies[variable, child] = record[variable, child] = states[variable, parents[child]]
+        row, copy, recorded = states[variable], copies[variable], record[variable]
+        for child, parent in enumerate(parents):
+            copy[child] = recorded[child] = row[parent]
     return copies
+
+
+@njit(cache=True, nogil=True)
+def _trace_back(history: np.ndarray, parents: np.ndarray, slot: int) -> np.ndarray:
+    """The states of one of the last day's particles and of its ancestors, as (day, variable)."""
+    path = np.empty(history.shape[:2])
+    for day in range(len(history) - 1, -1, -1):
+        for variable in range(history.shape[1]):
+            path[day, variable] = history[day, variable, slot]
+        slot = parents[day, slot]
+    return path
 
 
 def _check_shape(what: str, array: np.ndarray, shape: tuple[int, ...]) -> None:

@@ -1,5 +1,6 @@
 """Khan's SIR model, whose transmission rate follows a geometric random walk."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import ClassVar
@@ -68,19 +69,18 @@ class RandomWalkSIR:
 
     def advance(self, states: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """The states one day later: a random step in β, and then a day of the SIR model."""
-        shock = np.exp(rng.normal(0, self.volatility, states.shape[1]))
-        return _one_day(
-            states, shock, float(self.removal_rate), float(self.population), self.steps_per_day
-        )
+        noise = rng.standard_normal(states.shape[1])
+        constants = float(self.volatility), float(self.removal_rate), float(self.population)
+        return _one_day(states, noise, *constants, self.steps_per_day)
 
     def log_likelihood(self, states: np.ndarray, count: float) -> np.ndarray:
         """The log probability of the day's count, for each particle."""
-        expected = self.reporting_probability * states[4]
+        count, expected = float(count), self.reporting_probability * states[4]
         if self.observation == "poisson":
             return likelihoods.poisson(count, expected)
         if self.observation == "binomial":
-            return likelihoods.binomial(count, expected, self.population)
-        return likelihoods.negative_binomial(count, expected, self.dispersion)
+            return likelihoods.binomial(count, expected, float(self.population))
+        return likelihoods.negative_binomial(count, expected, float(self.dispersion))
 
     def prior_only(self, paths: Mapping[str, pd.DataFrame]) -> pd.Series:
         """The days with less than one case expected in a week, which say little about β."""
@@ -90,20 +90,26 @@ class RandomWalkSIR:
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def _one_day(
-    states: np.ndarray, shock: np.ndarray, gamma: float, population: float, steps: int
+    states: np.ndarray,
+    noise: np.ndarray,
+    volatility: float,
+    gamma: float,
+    population: float,
+    steps: int,
 ) -> np.ndarray:
     after = states.copy()
     susceptible, infectious, removed = after[0], after[1], after[2]
     cumulative, new, rt = after[3], after[4], after[5]
     contact, removal = gamma / population / steps, gamma / steps
     for i in range(len(rt)):
-        rt[i] *= shock[i]
+        rt[i] *= math.exp(volatility * noise[i])
         new[i] = 0
     for _ in range(steps):  # the particles are the inner loop, so that it compiles to SIMD
         for i in range(len(rt)):
-            infected = susceptible[i] * min(contact * rt[i] * infectious[i], 1.0)
-            susceptible[i] -= infected
-            infectious[i] += infected - removal * infectious[i]
+            healthy, ill = susceptible[i], infectious[i]
+            infected = healthy * min(contact * rt[i] * ill, 1.0)
+            susceptible[i] = healthy - infected
+            infectious[i] = ill + (infected - removal * ill)
             new[i] += infected
     for i in range(len(rt)):
         cumulative[i] += new[i]

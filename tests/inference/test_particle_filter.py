@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import epimodels as em
-from epimodels.inference.particle_filter import _resample
+from epimodels.inference.particle_filter import _resample, _weigh
 
 CASES = em.load_dataset("bangladesh")["cases"]
 MODEL = em.RandomWalkSIR()
@@ -74,11 +74,23 @@ def test_grid_search_finds_the_exact_maximum():
 @given(st.lists(st.integers(0, 50), min_size=2, max_size=40).filter(any), st.floats(0, 0.999))
 def test_systematic_resampling_gives_each_particle_its_share(weights, offset):
     weights, parents = np.array(weights, float), np.empty(len(weights), np.uint32)
-    _, size = _resample(weights, offset, parents)
+    with np.errstate(divide="ignore"):
+        scaled, log_mean, size = _weigh(np.log(weights) - 5000)
+    _resample(scaled, offset, parents)
+    assert log_mean + 5000 == pytest.approx(np.log(weights.mean()), abs=1e-9)
     shares = weights / weights.sum()
     copies = np.bincount(parents, minlength=len(weights))
     assert np.abs(copies - len(weights) * shares).max() < 1 + 1e-9
     assert not copies[weights == 0].any() and size == pytest.approx(1 / (shares @ shares))
+
+
+@pytest.mark.parametrize("spread", [0.1, 3, 300])
+def test_resampling_picks_the_parents_that_a_search_of_the_running_total_does(spread):
+    rng, parents = np.random.default_rng(1), np.empty(500, np.uint32)
+    for offset in rng.random(50):
+        weights = _weigh(rng.normal(0, spread, 500))[0]
+        _resample(weights, offset, parents)
+        assert (parents == weights.cumsum().searchsorted(np.arange(500) + offset)).all()
 
 
 @pytest.mark.parametrize("observation", ["negative_binomial", "poisson", "binomial"])
