@@ -1,4 +1,4 @@
-"""Each job beside its peer. Every function returns our time and the peer's, in seconds."""
+"""Each job beside its peer. Every function returns our time and the peer's, for each round."""
 
 from collections.abc import Callable
 from dataclasses import asdict, replace
@@ -9,17 +9,17 @@ from scipy import stats
 
 import epimodels as em
 from benchmarks import references
-from benchmarks.timing import peer, race, timed
+from benchmarks.timing import Rounds, epiestim, peer, race, timed
 from epimodels._parallel import progress
 
 BANGLADESH, THAILAND = em.load_dataset("bangladesh")["cases"], em.load_dataset("thailand")
 
 
-def one_filter() -> tuple[float, float]:
+def one_filter() -> Rounds:
     model = em.RandomWalkSIR()
     ours = timed(lambda: em.particle_filter(model, BANGLADESH, 2000, 1, rng=1).log_likelihood[0])
     theirs = peer("filter", BANGLADESH.tolist(), asdict(model))
-    return race(ours, theirs, lambda a, b: abs(a - b) < 1.5, 20)  # one run has an SD near 0.2
+    return race(ours, theirs, lambda a, b: abs(a - b) < 1.5, 60)  # one run has an SD near 0.2
 
 
 def _equal_tolerance(ours: np.ndarray, solve: Callable[[float], np.ndarray]) -> float:
@@ -31,7 +31,7 @@ def _equal_tolerance(ours: np.ndarray, solve: Callable[[float], np.ndarray]) -> 
     )
 
 
-def age_model() -> tuple[float, float]:
+def age_model() -> Rounds:
     model = em.AgeStructuredSEIR()
 
     def ours() -> np.ndarray:
@@ -44,7 +44,7 @@ def age_model() -> tuple[float, float]:
     return race(timed(ours, 50), timed(lambda: theirs(rtol)), partial(np.allclose, rtol=1e-3), 40)
 
 
-def iran_draws() -> tuple[float, float]:
+def iran_draws() -> Rounds:
     model = em.IsolationSEIR().scenario("C")
     laws = {"transmissibility": stats.uniform(0.025, 0.01), "latent_days": stats.uniform(4, 2.5)}
     draws = em.latin_hypercube(laws, 10_000, rng=1)
@@ -57,14 +57,14 @@ def iran_draws() -> tuple[float, float]:
     )
     ours = timed(lambda: model.simulate_many(draws).level("D").iloc[-1])
     ours()
-    found, seconds = min((ours() for _ in range(3)), key=lambda run: run[1])
+    found, seconds = sorted((ours() for _ in range(3)), key=lambda run: run[1])[1]
     rows = progress(draws.to_dict("records"), "solve_ivp")
     expected, peer_seconds = timed(lambda: [deaths(replace(model, **r), rtol)[-1] for r in rows])()
     np.testing.assert_allclose(found, expected, rtol=2e-3)
-    return seconds, peer_seconds
+    return [(seconds, peer_seconds)]
 
 
-def outbreaks(redraw: bool) -> tuple[float, float]:
+def outbreaks(redraw: bool) -> Rounds:
     model = em.Superspreading(redraw_daily=redraw)
 
     def agree(*curves: np.ndarray) -> bool:
@@ -78,14 +78,15 @@ def outbreaks(redraw: bool) -> tuple[float, float]:
     return race(ours, theirs, agree)
 
 
-def renewal() -> tuple[float, float]:
+def renewal(in_r: bool) -> Rounds:
     cases = THAILAND["cases"][:"2020-05-13"]
-    theirs = peer("rt", cases.tolist(), em.serial_interval(days=len(cases) - 1).tolist())
+    weights = em.serial_interval(days=len(cases) - 1).tolist()
+    theirs = epiestim(cases.tolist()) if in_r else peer("rt", cases.tolist(), weights)
     ours = timed(lambda: em.estimate_rt(cases)["median"])
-    return race(ours, theirs, lambda a, b: np.allclose(a, b[-len(a) :]), 40)
+    return race(ours, theirs, lambda a, b: np.allclose(a, b[-len(a) :]), 60)
 
 
-def thai_posterior() -> tuple[float, float]:
+def thai_posterior() -> Rounds:
     """Seconds for one effective draw of the worst parameter, in chapter 11's fit."""
     base, likelihood = em.AgeStructuredSEIR(), em.CountLikelihood(THAILAND)
     bounds = [(0.02, 0.12), (0, 0.5), (-2, 3), (0, 0.5), (0, 0.2), (0, 3)]
@@ -113,23 +114,24 @@ def thai_posterior() -> tuple[float, float]:
     np.testing.assert_array_less(
         abs(a["median"] - b["median"]), 4 * np.hypot(a["error"], b["error"])
     )
-    return seconds / a["effective_draws"].min(), peer_seconds / b["effective_draws"].min()
+    return [(seconds / a["effective_draws"].min(), peer_seconds / b["effective_draws"].min())]
 
 
-def two_cores() -> tuple[float, float]:
+def two_cores() -> Rounds:
     def repeats(workers: int) -> np.ndarray:
         return em.particle_filter(em.RandomWalkSIR(), BANGLADESH, rng=1, workers=workers).rt
 
     return race(timed(lambda: repeats(2)), timed(lambda: repeats(1)), np.array_equal, 7)
 
 
-PAIRS: dict[str, tuple[str, str, float, Callable[[], tuple[float, float]]]] = {
+PAIRS: dict[str, tuple[str, str, float, Callable[[], Rounds]]] = {
     "filter": ("one filter run", "particles 0.4", 5, one_filter),
     "age": ("one solve of the age model", "solve_ivp", 100, age_model),
     "iran": ("10,000 draws of the Iran model", "a loop over solve_ivp", 100, iran_draws),
     "outbreaks": ("100,000 outbreaks, one draw", "NumPy", 3, partial(outbreaks, False)),
     "redraw": ("100,000 outbreaks, daily redraw", "NumPy", 3, partial(outbreaks, True)),
-    "rt": ("Rt for Thailand", "epyestim 0.1", 10, renewal),
+    "rt": ("Rt for Thailand", "epyestim 0.1", 10, partial(renewal, False)),
+    "rt-r": ("Rt for Thailand", "EpiEstim in R", 10, partial(renewal, True)),
     "posterior": ("an effective draw of the Thai posterior", "emcee", 2, thai_posterior),
     "cores": ("100 filter repeats on 2 cores", "1 core", 1.7, two_cores),
 }

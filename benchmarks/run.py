@@ -4,6 +4,8 @@ import os
 import platform
 import sys
 
+from benchmarks.timing import PeerMissingError, report
+
 
 def main() -> None:
     # One thread, set before NumPy loads. The peers' process inherits it.
@@ -20,13 +22,10 @@ def main() -> None:
             BUDGETS[name]()
             continue
         job, beside, target, measure = PAIRS[name]
-        ours, theirs = measure()
-        print(
-            f"{job}: {theirs / ours:.1f} x {beside} "
-            f"({1000 * ours:,.2f} ms against {1000 * theirs:,.2f}); "
-            f"target {target:g}, {'met' if theirs / ours >= target else 'MISSED'}",
-            flush=True,
-        )
+        try:
+            print(f"{job}, beside {beside}: {report(measure(), target)}", flush=True)
+        except PeerMissingError as error:
+            print(f"{job}, beside {beside}: not measured, since {error}", flush=True)
 
 
 if __name__ == "__main__":

@@ -2,6 +2,8 @@
 
 import json
 import os
+import shutil
+import statistics
 import subprocess
 import time
 import tomllib
@@ -12,6 +14,11 @@ from typing import Any
 
 ROOT = Path(__file__).resolve().parents[1]
 Timed = Callable[[], tuple[Any, float]]
+Rounds = list[tuple[float, float]]  # our seconds and the peer's
+
+
+class PeerMissingError(Exception):
+    """An optional peer is not installed."""
 
 
 def timed(job: Callable[[], Any], repeats: int = 1) -> Timed:
@@ -26,25 +33,55 @@ def timed(job: Callable[[], Any], repeats: int = 1) -> Timed:
     return run
 
 
-def race(
-    ours: Timed, theirs: Timed, agree: Callable[[Any, Any], Any], rounds: int = 5
-) -> tuple[float, float]:
-    """The best times of both, taken in turns. The first run compiles, and is only compared."""
+def race(ours: Timed, theirs: Timed, agree: Callable[[Any, Any], Any], rounds: int = 15) -> Rounds:
+    """Time both sides in turns. The first run compiles, and is only compared."""
     if not agree(ours()[0], theirs()[0]):
         raise AssertionError("The two sides give different answers.")
-    times = [(ours()[1], theirs()[1]) for _ in range(rounds)]
-    return min(pair[0] for pair in times), min(pair[1] for pair in times)
+    return [(ours()[1], theirs()[1]) for _ in range(rounds)]
+
+
+def report(rounds: Rounds, target: float) -> str:
+    """The median of the rounds' ratios. A busy moment slows both sides of a round, and cancels."""
+    ratios = [theirs / ours for ours, theirs in rounds]
+    ratio, spread = statistics.median(ratios), ""
+    if len(ratios) > 1:
+        low, _, high = statistics.quantiles(ratios, method="inclusive")
+        spread = f"middle half {low:.1f} to {high:.1f}; "
+    ours, theirs = (1000 * statistics.median(side) for side in zip(*rounds, strict=True))
+    verdict = "met" if ratio >= target else "MISSED"
+    return (
+        f"{ratio:.2f} times as fast ({spread}{ours:,.2f} ms against {theirs:,.2f}); "
+        f"target {target:g}, {verdict}"
+    )
 
 
 def peer(name: str, *arguments: Any) -> Timed:
-    """A job of peer_process.py. Its process ends with this one."""
+    """A job of peer_process.py."""
     command = [_peers_python(), Path(__file__).with_name("peer_process.py")]
+    return _served(command, json.dumps([name, arguments]))
+
+
+def epiestim(counts: list[float]) -> Timed:
+    rscript = shutil.which("Rscript")
+    probe = ["-e", "library(EpiEstim)"]
+    if not rscript or subprocess.run([rscript, *probe], capture_output=True).returncode:
+        raise PeerMissingError("it needs R with the package EpiEstim")
+    script = Path(__file__).with_name("peer_epiestim.R")
+    return _served([rscript, script], " ".join(map(str, counts)))
+
+
+def _served(command: list[Any], request: str) -> Timed:
+    """Ask another process, which times itself. It ends with this one."""
     process: Any = subprocess.Popen(
-        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
+        command,
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        text=True,
+        env=os.environ | {"TZ": "UTC"},  # or R asks the system, and may complain
     )
 
     def run() -> tuple[Any, float]:
-        print(json.dumps([name, arguments]), file=process.stdin, flush=True)
+        print(request, file=process.stdin, flush=True)
         result, seconds = json.loads(process.stdout.readline())
         return result, seconds
 

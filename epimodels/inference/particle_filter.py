@@ -179,7 +179,7 @@ def _run_filter(
         _resample(weights, rng.random(), parents[day])
         states = _copy(np.asarray(states, float), parents[day], history[day])
 
-    path = _trace_back(history, parents, rng.integers(particles))
+    path = _trace_back(history, parents, int(rng.integers(particles)))
     filtered = history.take(rng.integers(particles, size=FILTERED_DRAWS), axis=2)
     return _Run(path, filtered, effective_size, log_likelihood)
 

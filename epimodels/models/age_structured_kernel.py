@@ -53,7 +53,7 @@ def solve(
         deaths[i], ageing[i] = death_rates[i % AGES], ageing_rates[i % AGES]
     y, trial, slope, change = start.flatten(), np.empty(SIZE), np.zeros(SIZE), np.empty(SIZE)
     people, prevalence = np.empty(AGES), np.empty(AGES)
-    meets, meets_at_home = contacts.flatten(), home_contacts.flatten()
+    meets, meets_at_home = contacts.T.flatten(), home_contacts.T.flatten()  # j runs fastest
     states = np.empty((len(decree) + 1, SIZE))
     states[0] = y
     for day in range(len(decree)):
@@ -73,7 +73,7 @@ def solve(
     return states.reshape(-1, ROWS, AGES)
 
 
-@njit(cache=True, error_model="numpy", fastmath=REORDER_SUMS)
+@njit(cache=True, error_model="numpy", fastmath=REORDER_SUMS, forceinline=True)
 def _epidemic(
     y: np.ndarray,
     p: Rates,
@@ -85,7 +85,8 @@ def _epidemic(
     dy: np.ndarray,
 ) -> None:
     """Set the slopes `dy`, and fill `people` and `prevalence` on the way."""
-    for j in range(AGES):
+    groups = len(people)  # a loop to the constant AGES would be unrolled, and not compiled to SIMD
+    for j in range(groups):
         n = 0.0
         for row in range(10):
             n += y[at(row, j)]
@@ -97,11 +98,11 @@ def _epidemic(
         )
         people[j], prevalence[j] = n, (infectious + p.importation) / n
 
-    for j in range(AGES):
+    for j in range(groups):
         outside = at_home = 0.0
         for other in range(AGES):
-            outside += contacts[at(j, other)] * prevalence[other]
-            at_home += home_contacts[at(j, other)] * prevalence[other]
+            outside += contacts[at(other, j)] * prevalence[other]
+            at_home += home_contacts[at(other, j)] * prevalence[other]
         s, e, a, pre, sym = y[at(S, j)], y[at(E, j)], y[at(A, j)], y[at(P, j)], y[at(SYM, j)]
         qs, qe, qa, qp = y[at(QS, j)], y[at(QE, j)], y[at(QA, j)], y[at(QP, j)]
         force = p.infectivity * decree * outside  # (14, 15)
@@ -125,7 +126,7 @@ def _epidemic(
         dy[at(RECOVERIES, j)] = mild + p.symptomatic_reported * p.gamma_s * sym  # (20)
 
 
-@njit(cache=True, error_model="numpy", fastmath=REORDER_SUMS)
+@njit(cache=True, error_model="numpy", fastmath=REORDER_SUMS, forceinline=True)
 def _demography(
     y: np.ndarray,
     birth_rates: np.ndarray,

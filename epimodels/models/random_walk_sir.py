@@ -69,7 +69,7 @@ class RandomWalkSIR:
 
     def advance(self, states: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """The states one day later: a random step in β, and then a day of the SIR model."""
-        noise = rng.standard_normal(states.shape[1])
+        noise = rng.standard_normal(states.shape[1:])
         constants = float(self.volatility), float(self.removal_rate), float(self.population)
         return _one_day(states, noise, *constants, self.steps_per_day)
 
