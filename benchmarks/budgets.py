@@ -26,10 +26,12 @@ from epimodels.teaching.explorer.live import LiveExplorer
 
 for explorer in [item for item in gc.get_objects() if type(item) is LiveExplorer]:
     seconds = []
-    for _ in range(7):
-        began = time.perf_counter()
-        explorer.redraw()
-        seconds.append(time.perf_counter() - began)
+    for control in explorer.controls.values():
+        start = control.index
+        for index in [start - 1 if start else 1, start] * 3:
+            began = time.perf_counter()
+            control.index = index
+            seconds.append(time.perf_counter() - began)
     print(f"{statistics.median(seconds):.2f} s")
 """
 TIME_IMPORT = """
@@ -54,7 +56,7 @@ def importing() -> None:
 
 
 def sliders() -> None:
-    print("A live slider's redraw, at its starting values (target: under 0.3 s)")
+    print("A live slider's redraw, moving each slider by a notch (target: under 0.3 s)")
     for path in sorted((ROOT / "book").glob("*.ipynb")):
         notebook = nbformat.read(path, 4)
         last = max(i for i, cell in enumerate(notebook.cells) if "show.explore(" in cell.source)

@@ -35,7 +35,12 @@ class Forecast:
         """Beds in use if a `share` of cases (the authors' by default) stay for `stay` days."""
         checks.check_whole("stay", stay)
         checks.check_number("share", share, 0, 1)
-        return share * self.cases.rolling(stay, min_periods=1).sum()
+        # pandas' rolling sum goes column by column, which is too slow for a slider.
+        cases = self.cases.to_numpy()
+        in_care = np.zeros_like(cases)
+        for lag in range(min(stay, len(cases))):
+            in_care[lag:] += cases[: len(cases) - lag]
+        return pd.DataFrame(share * in_care, self.cases.index, self.cases.columns)
 
 
 def forecast(

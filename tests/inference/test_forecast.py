@@ -22,9 +22,9 @@ def test_deaths_and_beds_are_shares_of_reported_cases():
     result = em.forecast(FIT, 10)
     reported = 0.5 * result.infections.to_numpy()
     np.testing.assert_allclose(result.deaths(0.02).iloc[-1], 0.02 * reported.sum(axis=0))
-    np.testing.assert_allclose(
-        result.intensive_care(3, 0.1).iloc[-1], 0.1 * reported[-3:].sum(axis=0)
-    )
+    for stay in (1, 3, 10**9):
+        in_care = result.cases.rolling(stay, min_periods=1).sum()
+        np.testing.assert_allclose(result.intensive_care(stay, 0.1), 0.1 * in_care)
 
 
 def test_the_starting_rate_and_its_drift():

@@ -7,6 +7,7 @@ import pytest
 
 from epimodels import read_cases
 from epimodels.teaching import Band, Level, Line, Panel, Points, Scene, Slider, Upload
+from epimodels.teaching.explorer.canvas import Canvas
 from epimodels.teaching.explorer.live import LiveExplorer
 from epimodels.teaching.explorer.static import static_html
 
@@ -28,6 +29,27 @@ def test_live_sliders_redraw_and_reset():
     assert bytes(explorer.picture.value) != at_start
     explorer.reset_button.click()
     assert bytes(explorer.picture.value) == at_start
+
+
+@pytest.mark.parametrize("options", [{}, {"log_y": True, "log_x": True}, {"y_range": (0, 9)}])
+def test_a_used_canvas_draws_what_a_new_one_does(options):
+    def scene(top, index, label="y", panels=1):
+        y = pd.Series(np.linspace(1, top, len(index)), index)
+        marks = [Level(3 * top, "level"), Band(y / 2, 2 * y, "band"), Line(y, f"to {top}")]
+        return Scene([Panel(marks[top % 2 :], label, **options)] * panels)
+
+    used = Canvas()
+    for shown in [
+        scene(5000, range(1, 900)),
+        scene(3, range(5, 9)),
+        scene(40, range(1, 30)),
+        scene(40, DAYS),
+        scene(7, pd.date_range("2021-01-01", periods=400)),
+        scene(40, range(1, 30)),
+        scene(40, range(1, 30), "another label"),
+        scene(40, range(1, 30), "another label", 2),
+    ]:
+        assert used.draw(shown) == Canvas().draw(shown)
 
 
 def test_a_failing_view_is_shown_to_the_reader():
