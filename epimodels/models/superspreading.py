@@ -13,7 +13,7 @@ from epimodels import _checks as checks
 from epimodels._parallel import Seed, run_jobs
 from epimodels.models.superspreading_kernel import Settings, simulate_batch
 
-RUNS_PER_JOB = 1000
+RUNS_PER_JOB = 2500
 DEFAULT_CAP = 10_000
 
 

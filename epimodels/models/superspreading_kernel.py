@@ -1,4 +1,9 @@
-"""The compiled loop of the superspreading model. Time is counted in steps."""
+"""The compiled loop of the superspreading model. Time is counted in steps.
+
+Most people do nothing on most steps, and two devices make those steps cheap. A latent person is
+only a mark in a calendar of onsets. And a case draws no random number until it infects someone:
+it holds an exponential `wait`, which each step wears down by the step's hazard of infecting.
+"""
 
 import math
 from typing import NamedTuple
@@ -8,12 +13,13 @@ from numba import njit
 
 LATENT, SYMPTOMATIC, ASYMPTOMATIC, ISOLATED, RECOVERED = range(5)
 INDEX_OFFSPRING, MOST_OFFSPRING, MOST_IN_A_STEP, INFECTORS, CAPPED = range(5)
-PERSON = np.dtype(
+CASE = np.dtype(
     [
-        ("time_left", "f8"),  # in the present stage
-        ("infectiousness", "f8"),  # relative to the mean
+        ("time_left", "f8"),  # infectious
+        ("rate", "f8"),  # infections a step, for a reproduction number of 1
+        ("wait", "f8"),  # the hazard still to pass before the next infection
         ("offspring", "i4"),
-        ("stage", "i1"),
+        ("stage", "i1"),  # SYMPTOMATIC or ASYMPTOMATIC
         ("exit", "i1"),  # ISOLATED or RECOVERED
         ("is_index", "?"),
     ],
@@ -46,66 +52,75 @@ def simulate_batch(
 ) -> tuple[np.ndarray, np.ndarray]:
     curves = np.zeros((runs, len(rt) + 1, 5), np.int32)
     tallies = np.zeros((runs, 5), np.int32)
-    people = np.empty(min(model.cap, model.population), PERSON)
+    cases = np.empty(min(model.cap, model.population), CASE)
+    onsets = np.zeros(len(rt) * model.steps_per_day + 1, np.int32)  # the last is "after the run"
     for run in range(runs):
-        _outbreak(model, rt, people, curves[run], tallies[run], rng)
+        _outbreak(model, rt, cases, onsets, curves[run], tallies[run], rng)
+        if tallies[run, CAPPED]:  # any other run has emptied its steps in the calendar
+            onsets[:] = 0
     return curves, tallies
 
 
-@njit(cache=True, error_model="numpy")
+@njit(cache=True, error_model="numpy", forceinline=True)
 def _outbreak(
     model: Settings,
     rt: np.ndarray,
-    people: np.ndarray,
+    cases: np.ndarray,
+    onsets: np.ndarray,
     curve: np.ndarray,
     tally: np.ndarray,
     rng: np.random.Generator,
 ) -> None:
-    """One run. people[:active] are those who are latent or infectious."""
-    counts = np.zeros(5, np.int32)
-    active = total = model.initial_symptomatic + model.initial_latent
+    """One run. cases[:active] are infectious now, and onsets[step] people turn so in that step."""
+    active, total = model.initial_symptomatic, model.initial_symptomatic + model.initial_latent
+    counts = curve[-1]  # the last day's row holds the running counts
+    counts[LATENT] = curve[0, LATENT] = model.initial_latent
+    counts[SYMPTOMATIC] = curve[0, SYMPTOMATIC] = active
     for i in range(active):
-        _infect(people[i], model, rng)
-        if i < model.initial_symptomatic:
-            _turn_infectious(people[i], SYMPTOMATIC, model, rng)
-        counts[people[i].stage] += 1
-    people[0].is_index = True
-    curve[0] = counts
+        _turn_infectious(cases[i], SYMPTOMATIC, i == 0, model, rng)
+    steps, index_onset = len(onsets) - 1, -1
+    for i in range(active, total):
+        onset = int(min(rng.exponential(model.latent_steps), steps))
+        onsets[onset] += 1
+        if i == 0:
+            index_onset = onset
+    step_k = model.k if model.redraw else math.inf  # the dispersion of one step's count
 
-    for step in range(len(rt) * model.steps_per_day):
+    for step in range(steps):
         day = step // model.steps_per_day
         reproduction = rt[day] * (1 - total / model.population)
-        room, new = len(people) - total, 0
+        room, new = len(cases) - total, 0
         for i in range(active - 1, -1, -1):  # backwards, so that leavers can be swapped out
-            person = people[i]
-            if person.stage != LATENT:
-                infected = min(_infections(person, reproduction, model, rng), room - new)
-                if infected:
-                    new += infected
-                    tally[INFECTORS] += person.offspring == 0
-                    person.offspring += infected
-                    tally[INDEX_OFFSPRING] += infected * person.is_index
-                    tally[MOST_OFFSPRING] = max(tally[MOST_OFFSPRING], person.offspring)
-                    tally[MOST_IN_A_STEP] = max(tally[MOST_IN_A_STEP], infected)
-            person.time_left -= 1
-            if person.time_left > 0:
-                continue
-            counts[person.stage] -= 1
-            if person.stage == LATENT:
-                symptomatic = rng.random() < model.symptomatic_share
-                _turn_infectious(person, SYMPTOMATIC if symptomatic else ASYMPTOMATIC, model, rng)
-                counts[person.stage] += 1
-            else:
-                counts[person.exit] += 1
+            case = cases[i]
+            share_of_step = 1.0 if model.whole_steps else min(case.time_left, 1.0)
+            mean = reproduction * case.rate * share_of_step
+            case.wait -= _hazard(mean, step_k)
+            if case.wait < 0 and new < room:
+                infected = _infections(case, mean / step_k, room - new, rng)
+                new += infected
+                tally[INFECTORS] += case.offspring == 0
+                case.offspring += infected
+                tally[INDEX_OFFSPRING] += infected * case.is_index
+                tally[MOST_OFFSPRING] = max(tally[MOST_OFFSPRING], case.offspring)
+                tally[MOST_IN_A_STEP] = max(tally[MOST_IN_A_STEP], infected)
+            case.time_left -= 1
+            if case.time_left <= 0:
+                counts[case.stage] -= 1
+                counts[case.exit] += 1
                 active -= 1
-                people[i] = people[active]
-        for i in range(active, active + new):
-            _infect(people[i], model, rng)
-        active, total = active + new, total + new
-        counts[LATENT] += new
+                cases[i] = cases[active]
+        for i in range(onsets[step]):
+            stage = SYMPTOMATIC if rng.random() < model.symptomatic_share else ASYMPTOMATIC
+            _turn_infectious(cases[active], stage, step == index_onset and i == 0, model, rng)
+            counts[stage] += 1
+            active += 1
+        for _ in range(new):
+            onsets[int(min(step + 1 + rng.exponential(model.latent_steps), steps))] += 1
+        counts[LATENT] += new - onsets[step]
+        total, onsets[step] = total + new, 0
 
         tally[CAPPED] = total == model.cap and total < model.population
-        finished = active == 0 or tally[CAPPED]
+        finished = active + counts[LATENT] == 0 or tally[CAPPED]
         for later in range(day + 1, len(curve) if finished else day + 2):
             for stage in range(5):
                 curve[later, stage] = counts[stage]
@@ -114,53 +129,35 @@ def _outbreak(
 
 
 @njit(cache=True, inline="always")
-def _infect(person: np.recarray, model: Settings, rng: np.random.Generator) -> None:
-    person.stage, person.offspring, person.is_index = LATENT, 0, False
-    person.time_left = rng.exponential(model.latent_steps)
-
-
-@njit(cache=True, inline="always")
 def _turn_infectious(
-    person: np.recarray, stage: int, model: Settings, rng: np.random.Generator
+    case: np.recarray, stage: int, is_index: bool, model: Settings, rng: np.random.Generator
 ) -> None:
     isolated = rng.random() < model.isolated_shares[stage - SYMPTOMATIC]
-    person.stage, person.exit = stage, ISOLATED if isolated else RECOVERED
-    person.time_left = rng.exponential(
-        model.isolation_steps if isolated else model.infectious_steps
-    )
-    if not model.redraw:
-        person.infectiousness = _infectiousness(model.k, rng)
+    case.stage, case.exit = stage, ISOLATED if isolated else RECOVERED
+    case.time_left = rng.exponential(model.isolation_steps if isolated else model.infectious_steps)
+    case.rate, case.wait = model.rates[stage - SYMPTOMATIC], rng.standard_exponential()
+    case.offspring, case.is_index = 0, is_index
+    if not model.redraw and model.k < math.inf:
+        case.rate *= rng.standard_gamma(model.k) / model.k
+
+
+@njit(cache=True, error_model="numpy")
+def _hazard(mean: float, k: float) -> float:
+    """Minus the log of the chance of no infection: k log(1 + mean / k), or the mean if k = inf."""
+    ratio = 1 + mean / k  # dividing by ratio - 1 cancels its rounding, as the slower log1p would
+    return mean if ratio == 1 else mean * math.log(ratio) / (ratio - 1)
 
 
 @njit(cache=True, inline="always")
-def _infectiousness(k: float, rng: np.random.Generator) -> float:
-    return 1.0 if math.isinf(k) else rng.standard_gamma(k) / k
+def _infections(case: np.recarray, spread: float, room: int, rng: np.random.Generator) -> int:
+    """How many people a case infects in a step in which its wait has run out.
 
-
-@njit(cache=True, inline="always")
-def _infections(
-    person: np.recarray, reproduction: float, model: Settings, rng: np.random.Generator
-) -> int:
-    """How many people a case infects in this step."""
-    share_of_step = 1.0 if model.whole_steps else min(person.time_left, 1.0)
-    mean = reproduction * model.rates[person.stage - SYMPTOMATIC] * share_of_step
-    if model.redraw:  # a fresh gamma draw, and then a Poisson one, make a negative binomial
-        return _negative_binomial(mean, model.k, rng)
-    return _negative_binomial(mean * person.infectiousness, math.inf, rng)
-
-
-@njit(cache=True, inline="always")
-def _negative_binomial(mean: float, k: float, rng: np.random.Generator) -> int:
-    """Add up the probabilities of 0, 1, ... until they pass a uniform draw. k = inf is Poisson."""
-    if mean > 30:
-        return rng.poisson(mean * _infectiousness(k, rng))
-    left = rng.random()
-    if left < 1 - mean:  # the chance of 0 is at least this, which settles most draws at once
-        return 0
-    spread = mean / k
-    count, chance = 0, math.exp(-mean if spread == 0 else -k * math.log1p(spread))
-    while left > chance > 0:
-        left -= chance
-        chance *= (mean + count * spread) / ((count + 1) * (1 + spread))
-        count += 1
-    return count
+    The waits make a Poisson number of events. With one draw a person, each is one infection. A
+    redraw makes the step's count negative binomial, and that is the same as giving each event a
+    number of infections from the logarithmic distribution. `spread` is that count's mean over k.
+    """
+    infected = 0
+    while case.wait < 0 and infected < room:
+        infected += 1 if spread == 0 else rng.logseries(min(spread / (1 + spread), 1 - 1e-16))
+        case.wait += rng.standard_exponential()
+    return min(infected, room)

@@ -10,6 +10,7 @@ from scipy import stats
 from scipy.integrate import quad
 
 import epimodels as em
+from benchmarks.references import outbreaks_by_numpy
 
 FREE = em.Superspreading(asymptomatic_isolated=0)
 
@@ -45,14 +46,49 @@ def test_isolation_scales_offspring_once_or_twice(counted, power):
     assert_mean(runs.index_offspring, 0.6 * kept[0] ** power + 0.4 * kept[1] ** power)
 
 
-@pytest.mark.parametrize(("k", "r0"), [(0.14, 2.2), (3, 40), (500, 1000), (math.inf, 5)])
+@pytest.mark.parametrize(("k", "r0"), [(0.14, 2.2), (3, 40), (500, 1000), (1e17, 2), (math.inf, 5)])
 def test_a_redrawn_day_is_negative_binomial(k, r0):
     model = replace(FREE, r0=r0, k=k, redraw_daily=True, infectious_period=1)
     model = replace(model, initial_latent=0, initial_symptomatic=1)
     drawn = model.simulate(1, 5000, rng=4).index_offspring
-    law = stats.poisson(r0) if k == math.inf else stats.nbinom(k, k / (k + r0))
+    law = stats.poisson(r0) if k > 1e9 else stats.nbinom(k, k / (k + r0))
     assert_mean(drawn, r0)
     assert_mean(drawn <= law.ppf(0.8), law.cdf(law.ppf(0.8)))
+
+
+@pytest.mark.parametrize("redraw", [False, True])
+def test_every_compartment_follows_the_numpy_version(redraw):
+    model = em.Superspreading(k=0.5, symptomatic_isolated=0.3, redraw_daily=redraw)
+    ours = model.simulate(15, 40_000, rng=10).curves
+    theirs = outbreaks_by_numpy(model, 15, 40_000, np.random.default_rng(11))
+    assert (ours[:, 0] == theirs[:, 0]).all()
+    assert np.abs(stats.ttest_ind(ours[:, [2, 6, 15]], theirs[:, [2, 6, 15]]).statistic).max() < 4
+
+
+@pytest.mark.parametrize("steps", [1, 3])
+def test_the_index_is_one_of_several_latent_first_cases_like_any_other(steps):
+    model = replace(FREE, k=2, initial_latent=6, steps_per_day=steps)
+    together, alone = (
+        m.simulate(4, 30_000, rng=12).index_offspring
+        for m in (model, replace(model, initial_latent=1))
+    )
+    assert abs(stats.ttest_ind(together, alone).statistic) < 4
+    still_latent = replace(model, r0=0).simulate(4, 5000, rng=13).compartments["L"]
+    assert_mean(still_latent[:, 4], 6 * math.exp(-4 / model.latent_period))
+
+
+def test_a_capped_run_leaves_nobody_to_the_next():
+    runs = replace(FREE, r0=20, k=1).simulate(40, 2000, rng=14, max_infections=30)
+    assert runs.capped.mean() > 0.5 and runs.curves.min() == 0
+    assert_mean(runs.compartments["L"][:, 1], math.exp(-1 / FREE.latent_period))
+
+
+@pytest.mark.parametrize("redraw", [False, True])
+@pytest.mark.parametrize("k", [1e-320, 1e-20, 0.14, 1e300])
+def test_extreme_settings_still_conserve_people(k, redraw):
+    model = replace(FREE, k=k, redraw_daily=redraw, whole_steps=True, infectious_period=1e-20)
+    runs = model.simulate(20, 200, rng=15, max_infections=500)
+    assert runs.curves.min() == 0 and runs.total_infected.max() == (1 if k < 1e-9 else 500)
 
 
 def test_major_outbreaks_in_a_town_reach_the_sir_final_size():
