@@ -1,0 +1,20 @@
+import pytest
+
+from benchmarks import timing
+
+
+def test_the_verdict_follows_the_median_round_and_not_a_lucky_one():
+    rounds = [(1.0, 2.0), (3.0, 7.5), (1.0, 40.0)]
+    assert timing.report(rounds, 3).startswith("2.50 times")
+    assert timing.report(rounds, 3).endswith("MISSED") and timing.report(rounds, 2).endswith("met")
+
+
+def test_sides_that_disagree_are_not_timed():
+    with pytest.raises(AssertionError, match="different answers"):
+        timing.race(timing.timed(lambda: 1), timing.timed(lambda: 2), int.__eq__)
+
+
+def test_a_computer_without_r_is_told_what_is_missing(monkeypatch):
+    monkeypatch.setenv("PATH", "")
+    with pytest.raises(timing.PeerMissingError, match="R with the package EpiEstim"):
+        timing.epiestim([1, 2, 3])
