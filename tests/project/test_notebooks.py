@@ -29,6 +29,13 @@ def test_the_prose_quotes_the_stored_results_in_plain_markdown(path):
             assert not re.search(r"(```|:::)\{|\{[\w:]+\}`", cell.source)
 
 
+@pytest.mark.parametrize("path", notebooks(), ids=lambda path: path.stem)
+def test_no_draw_takes_a_chance_that_rounds_to_zero_on_some_processors(path):
+    for cell in nbformat.read(path, 4).cells:
+        if cell.cell_type == "code" and "rng." in cell.source:
+            assert "1 - np.exp(" not in cell.source, "Use -np.expm1"
+
+
 @pytest.mark.parametrize("path", CHAPTERS, ids=lambda path: path.stem)
 def test_a_chapter_has_captions_an_explorer_and_solved_exercises(path):
     cells = nbformat.read(path, 4).cells
