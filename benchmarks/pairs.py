@@ -121,7 +121,7 @@ def two_cores() -> Rounds:
     def repeats(workers: int) -> np.ndarray:
         return em.particle_filter(em.RandomWalkSIR(), BANGLADESH, rng=1, workers=workers).rt
 
-    return race(timed(lambda: repeats(2)), timed(lambda: repeats(1)), np.array_equal, 7)
+    return race(timed(lambda: repeats(2)), timed(lambda: repeats(1)), np.array_equal, 25)
 
 
 PAIRS: dict[str, tuple[str, str, float, Callable[[], Rounds]]] = {

@@ -3,8 +3,9 @@
 import os
 import platform
 import sys
+from contextlib import nullcontext
 
-from benchmarks.timing import PeerMissingError, report
+from benchmarks.timing import PeerMissingError, one_core, report
 
 
 def main() -> None:
@@ -23,7 +24,8 @@ def main() -> None:
             continue
         job, beside, target, measure = PAIRS[name]
         try:
-            print(f"{job}, beside {beside}: {report(measure(), target)}", flush=True)
+            with nullcontext() if name == "cores" else one_core():
+                print(f"{job}, beside {beside}: {report(measure(), target)}", flush=True)
         except PeerMissingError as error:
             print(f"{job}, beside {beside}: not measured, since {error}", flush=True)
 

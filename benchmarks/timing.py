@@ -5,10 +5,12 @@ import os
 import shutil
 import statistics
 import subprocess
+import sys
 import time
 import tomllib
 import venv
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -31,6 +33,20 @@ def timed(job: Callable[[], Any], repeats: int = 1) -> Timed:
         return result, (time.perf_counter() - began) / repeats
 
     return run
+
+
+@contextmanager
+def one_core() -> Iterator[None]:
+    """Keep this process and its children on one core (Linux only), so they share its bad luck."""
+    if sys.platform != "linux":
+        yield
+        return
+    allowed = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {max(allowed)})
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, allowed)
 
 
 def race(ours: Timed, theirs: Timed, agree: Callable[[Any, Any], Any], rounds: int = 15) -> Rounds:
