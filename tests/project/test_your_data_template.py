@@ -5,21 +5,22 @@ import nbformat
 import pandas as pd
 import pytest
 
-from bookbuild import notebooks
+from bookbuild import ROOT
+from bookbuild.markup import has_tag
 
+CHAPTER = ROOT / "book" / "13-your-data.ipynb"
 DAYS = pd.date_range("2021-03-01", periods=70, name="date")  # from a Monday
 
 
 def run_template(counts, tmp_path):
     """Run the chapter on `counts` as far as its forecast, and return its variables."""
     counts.rename("cases").to_csv(path := tmp_path / "cases.csv")
-    (chapter,) = (notebook for notebook in notebooks() if notebook.stem == "13-your-data")
     variables = {}
     with plt.rc_context():
-        for cell in nbformat.read(chapter, 4).cells:
-            if cell.cell_type == "code" and "hide-input" not in cell.metadata.get("tags", []):
+        for cell in nbformat.read(CHAPTER, 4).cells:
+            if cell.cell_type == "code" and not has_tag(cell, "hide-input"):
                 exec(cell.source, variables)
-                variables["PATH"] = path
+                variables["PATH"] = path  # overrides the settings cell, wherever it stands
                 if "outlook" in variables:
                     return variables
     raise AssertionError("The chapter makes no forecast.")
