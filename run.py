@@ -32,6 +32,8 @@ def call(module: str, *arguments: str, folder: Path = ROOT) -> int:
         "PATH": f"{SCRIPTS}{os.pathsep}{os.environ.get('PATH', '')}",
         "PYTHONPATH": str(ROOT),
         "PYTHONUTF8": "1",
+        # We install no bytecode, since most is never used, so each first import must keep its own.
+        "PYTHONDONTWRITEBYTECODE": "",
         # Chapters and tests already fill the cores, so the linear algebra's threads would only fight.
         "OPENBLAS_NUM_THREADS": "1",
         # Prefer this environment's kernel to a "python3" kernel that the user has registered.
@@ -75,8 +77,6 @@ def set_up() -> None:
         if not PYTHON.exists():
             venv.create(VENV, with_pip=True)
         caution.write_text(install())
-        # pip would make the bytecode on one core, and for the libraries' own tests too.
-        call("compileall", "-qq", "-j0", "-x", r"site-packages.*\Wtests\W", str(VENV))
         stamp.write_text(wanted)
     if caution.exists() and (text := caution.read_text()):
         print(text, flush=True)

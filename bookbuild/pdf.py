@@ -18,6 +18,8 @@ PAGE_NUMBER = '<div style="font-size:9px;margin:auto"><span class="pageNumber"><
 SUBTITLE = "Learn epidemic modelling by rebuilding four published COVID-19 studies"
 # The theme's colours are undefined until one is chosen, and the script that chooses is left behind.
 LIGHT_THEME = '<script>document.documentElement.dataset.theme = "light"</script>'
+# Hidden text keeps its place, and prints three times as fast.
+ONLY_CONTENTS = "body { visibility: hidden; } .printed-contents, h1 { visibility: visible; }"
 FILL_CONTENTS = """numbers => document.querySelectorAll(".printed-contents a")
     .forEach((link, place) => { link.lastChild.textContent = numbers[place]; })"""
 
@@ -85,6 +87,7 @@ def _contents(articles: dict[str, Any]) -> str:
 
 
 def joined() -> str:
+    """The built pages as one document."""
     names = page_names()
     articles = {name: _article(name, names) for name in names}
     body = "".join([_title_page(), _contents(articles), *map(str, articles.values())])
@@ -116,16 +119,18 @@ def _first_pages(pdf: bytes) -> list[int]:
     return [1 + cast(int, number) for number in found]
 
 
-def write_pdf(browser: Browser, destination: Path) -> None:
+def write_pdf(browser: Browser, destination: Path, document: str | None = None) -> None:
     combined = SITE / "book" / "whole-book.html"
-    combined.write_text(joined(), encoding="utf-8")
+    combined.write_text(document or joined(), encoding="utf-8")
     try:
         page = browser.new_page(viewport={"width": PAGE_WIDTH_PIXELS, "height": 1000})
         page.set_default_timeout(300_000)
         page.emulate_media(media="print", color_scheme="light")
         open_page(page, combined.as_uri())
         # Chromium tells a link's page only in its output, so a first printing finds the numbers.
+        blanks = page.add_style_tag(content=ONLY_CONTENTS)
         page.evaluate(FILL_CONTENTS, _first_pages(_print(page)))
+        blanks.evaluate("style => style.remove()")
         destination.write_bytes(_print(page))
     finally:
         combined.unlink()

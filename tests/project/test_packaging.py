@@ -67,9 +67,10 @@ def as_git_url(source):
 
 def test_the_wheel_works_in_an_environment_of_its_own(source, tmp_path):
     home = tmp_path / "environment"
-    run(sys.executable, "-m", "venv", home)
+    run(sys.executable, "-m", "venv", "--without-pip", home)
     python = home / ("Scripts" if os.name == "nt" else "bin") / "python"
-    run(python, "-I", "-m", "pip", "install", "--no-compile", as_wheel(source))
+    pip = [sys.executable, "-I", "-m", "pip", "--python", python]
+    run(*pip, "install", "--no-compile", as_wheel(source), env=os.environ | {"PYTHONPATH": ""})
     assert run(python, "-I", "-c", USE, home, cwd=tmp_path).strip() == "5.67"
 
 

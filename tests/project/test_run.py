@@ -16,8 +16,6 @@ def pip(monkeypatch, tmp_path):
         calls = []
 
         def call(module, *arguments):
-            if module != "pip":
-                return 0
             calls.append(arguments)
             return statuses[len(calls) - 1]
 

@@ -82,6 +82,8 @@ def test_nothing_serious_for_accessibility(page, theme):
     # The colouring of code is the theme's, and slow to check.
     ours = {"include": ["article.bd-article"], "exclude": [".cell_input", "mjx-math", ".main-svg"]}
     options = {"preload": False, "resultTypes": ["violations"]}
+    if theme == "dark":  # it changes only colours, so the other rules would repeat themselves
+        options["runOnly"] = ["cat.color"]
     found = Axe().run(page, context=ours, options=options).response["violations"]
     serious = [fault for fault in found if fault["impact"] in ("serious", "critical")]
     assert {fault["id"]: fault["nodes"][0]["html"] for fault in serious} == {}

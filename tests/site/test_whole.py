@@ -53,17 +53,22 @@ def test_the_index_of_figures_lists_every_redrawn_one():
     assert set(re.findall(r"\(#([\w-]+)\)", index)) == {p.stem for p in SITE.glob("figures/*.csv")}
 
 
-def test_the_printed_book_has_every_page_and_every_link_lands():
+@pytest.fixture(scope="module")
+def document():
+    return joined()
+
+
+def test_the_printed_book_has_every_page_and_every_link_lands(document):
     assert {path.stem for path in notebooks()} < set(page_names())
-    whole = BeautifulSoup(joined(), "html.parser").body
+    whole = BeautifulSoup(document, "html.parser").body
     anchors = {node["id"] for node in whole.select("[id]")}
     assert {
         link["href"][1:] for link in whole.select("a[href]:not([href^=http])")
     } - anchors == set()
 
 
-def test_the_pdf_has_a_title_page_and_contents_whose_page_numbers_are_right(browser, tmp_path):
-    write_pdf(browser, tmp_path / "book.pdf")
+def test_the_pdf_has_a_title_page_and_contents_whose_page_numbers_are_right(browser, document, tmp_path):
+    write_pdf(browser, tmp_path / "book.pdf", document)
     assert b"file://" not in (tmp_path / "book.pdf").read_bytes()
     pages = PdfReader(tmp_path / "book.pdf").pages
     assert len(pages) > 100 and "The epimodels authors" in pages[0].extract_text()
