@@ -93,6 +93,7 @@ def test(*paths: str) -> None:
     run(
         "pytest",
         *SIDE_BY_SIDE,
+        "--no-loadscope-reorder",  # or the course's few long tests go last, and leave a core idle
         "--nbval",
         "--nbval-sanitize-with",
         "tests/nbval.cfg",

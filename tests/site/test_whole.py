@@ -67,7 +67,9 @@ def test_the_printed_book_has_every_page_and_every_link_lands(document):
     } - anchors == set()
 
 
-def test_the_pdf_has_a_title_page_and_contents_whose_page_numbers_are_right(browser, document, tmp_path):
+def test_the_pdf_has_a_title_page_and_contents_whose_page_numbers_are_right(
+    browser, document, tmp_path
+):
     write_pdf(browser, tmp_path / "book.pdf", document)
     assert b"file://" not in (tmp_path / "book.pdf").read_bytes()
     pages = PdfReader(tmp_path / "book.pdf").pages
