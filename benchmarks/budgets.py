@@ -15,6 +15,7 @@ from functools import partial
 
 import nbformat
 import numpy as np
+import pandas as pd
 import psutil
 from nbclient import NotebookClient
 
@@ -112,6 +113,20 @@ def tracking() -> None:
         print(f"  {length} days: {np.median([job()[1] for _ in range(5)]):.2f} s")
 
 
+def template() -> None:
+    notebook = nbformat.read(ROOT / "book" / "18-your-data.ipynb", 4)
+    settings = next(cell for cell in notebook.cells if cell.source.startswith("PATH ="))
+    settings.source += "\nPATH, DELAY = 'cases.csv', (9, 4)"
+    means = 300 * np.exp(1.5 * np.sin(np.arange(730) / 25))
+    counts = np.random.default_rng(1).negative_binomial(30, 30 / (30 + means))
+    with tempfile.TemporaryDirectory() as folder:
+        table = pd.Series(counts, pd.date_range("2021-01-01", periods=730, name="date"))
+        table.rename("cases").to_csv(f"{folder}/cases.csv")
+        job = timed(partial(NotebookClient(notebook).execute, cwd=folder))
+        seconds = np.median([job()[1] for _ in range(3)])
+    print(f"Chapter 18 on two years, with a delay: {seconds:.0f} s (target: under 20 s)")
+
+
 def scaling() -> None:
     # The model starts from three cases, so the counts must too, or the filter collapses on day 1.
     counts = np.random.default_rng(1).poisson(np.geomspace(3, 100, 30).tolist() + [100] * 1320)
@@ -148,6 +163,7 @@ def _cost(job: Callable[[], object]) -> tuple[float, int]:
 BUDGETS = {
     "import": importing,
     "track": tracking,
+    "template": template,
     "scaling": scaling,
     "sliders": sliders,
     "book": book,
