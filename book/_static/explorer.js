@@ -125,11 +125,15 @@
       inputs.forEach((input, i) => (input.value = sliders[i].start));
       draw();
     });
-    new MutationObserver(draw).observe(document.documentElement, { attributeFilter: ["data-theme"] });
+    // The theme is also set to what it already is, as when the page loads.
+    new MutationObserver(([change]) => {
+      if (change.oldValue !== document.documentElement.dataset.theme) draw();
+    }).observe(document.documentElement, { attributeFilter: ["data-theme"], attributeOldValue: true });
     draw();
     // The width also changes without a window resize: when a sidebar folds, or for printing.
     const resizer = new ResizeObserver((changes) => changes.forEach(({ target }) => {
-      if (target.offsetWidth) Plotly.Plots.resize(target);
+      const drawn = target.querySelector(".main-svg").clientWidth;
+      if (target.offsetWidth && target.offsetWidth !== drawn) Plotly.Plots.resize(target);
     }));
     frames.forEach(({ plot }) => resizer.observe(plot));
   }
