@@ -113,7 +113,8 @@ def check() -> None:
     run("ruff", "format", "--check", ".")
     for stale in ("html", ".doctrees", "jupyter_execute", "executed"):
         shutil.rmtree(ROOT / "_build" / stale, ignore_errors=True)
-    with ThreadPoolExecutor() as beside:  # alone, mypy would leave the other cores idle
+    run("bookbuild.execute")
+    with ThreadPoolExecutor() as beside:  # mypy and Sphinx take one core each
         types = beside.submit(run, "mypy")
         book()
         types.result()

@@ -15,6 +15,7 @@ from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError
 
 import epimodels
+from bookbuild import SITE, notebooks
 from epimodels.teaching.site import SITE_VARIABLE
 
 # A chapter can take 2 GB, so a machine with many cores must not start them all at once.
@@ -102,3 +103,8 @@ def _fingerprint_of_tools() -> str:
     contents = [(path.name, path.read_bytes()) for path in files]
     versions = sorted({f"{found.name} {found.version}" for found in distributions()})
     return hashlib.sha256(repr([contents, sys.version, versions]).encode()).hexdigest()
+
+
+if __name__ == "__main__":
+    for report in Store(SITE.parent / "executed").update(notebooks()):
+        print(report, flush=True)

@@ -13,14 +13,19 @@ def browser():
         yield launch(playwright)
 
 
+@pytest.fixture(scope="session")
+def tab(browser):
+    """One for all pages, since opening a tab costs as much as loading a chapter."""
+    tab = browser.new_page(offline=True)
+    tab.on("pageerror", lambda error: tab.faults.append(str(error)))
+    tab.on("requestfailed", lambda sent: tab.faults.append(sent.url))
+    return tab
+
+
 @pytest.fixture(scope="module", params=PAGES)
-def page(browser, request):
+def page(tab, request):
     """Each built page, offline, with its script errors and stray requests in `page.faults`."""
-    page = browser.new_page(offline=True)
-    page.faults = []
-    page.on("pageerror", lambda error: page.faults.append(str(error)))
-    page.on("requestfailed", lambda sent: page.faults.append(sent.url))
-    open_page(page, (SITE / "book" / f"{request.param}.html").as_uri())
-    page.name = request.param
-    yield page
-    page.close()
+    tab.name, tab.faults = request.param, []
+    tab.set_viewport_size({"width": 1280, "height": 720})
+    open_page(tab, (SITE / "book" / f"{request.param}.html").as_uri())
+    return tab

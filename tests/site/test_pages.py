@@ -79,11 +79,12 @@ def test_explorers_follow_dark_mode(page):
 def test_nothing_serious_for_accessibility(page, theme):
     page.add_style_tag(content="* { transition: none !important; }")
     page.evaluate(f"document.documentElement.dataset.theme = '{theme}'")
-    # The colouring of code is the theme's, and slow to check.
+    # The colouring of code is the theme's, and slow to check. Axe would still measure every word.
+    page.locator(".cell_input pre").evaluate_all("all => all.forEach(p => p.textContent += '')")
     ours = {"include": ["article.bd-article"], "exclude": [".cell_input", "mjx-math", ".main-svg"]}
     options = {"preload": False, "resultTypes": ["violations"]}
     if theme == "dark":  # it changes only colours, so the other rules would repeat themselves
-        options["runOnly"] = ["cat.color"]
+        options["runOnly"] = ["color-contrast", "link-in-text-block"]
     found = Axe().run(page, context=ours, options=options).response["violations"]
     serious = [fault for fault in found if fault["impact"] in ("serious", "critical")]
     assert {fault["id"]: fault["nodes"][0]["html"] for fault in serious} == {}
