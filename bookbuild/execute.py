@@ -52,6 +52,11 @@ class Store:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
 
+    @classmethod
+    def beside(cls, site: Path) -> "Store":
+        """The store from which that site is built."""
+        return cls(site.parent / "executed")
+
     def executed(self, path: Path) -> Path:
         return self.folder / path.stem / path.name
 
@@ -106,5 +111,5 @@ def _fingerprint_of_tools() -> str:
 
 
 if __name__ == "__main__":
-    for report in Store(SITE.parent / "executed").update(notebooks()):
+    for report in Store.beside(SITE).update(notebooks()):
         print(report, flush=True)

@@ -31,7 +31,7 @@ class RoundBrackets(AuthorYearReferenceStyle):
 
 
 def _store(app: Sphinx) -> Store:
-    return Store(Path(app.outdir).parent / "executed")
+    return Store.beside(Path(app.outdir))
 
 
 def _notebooks(app: Sphinx) -> list[Path]:
