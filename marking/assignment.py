@@ -5,6 +5,7 @@ Editors strip metadata and students copy cells, so a cell is known by its conten
 
 import ast
 import re
+import threading
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,6 +13,13 @@ import nbformat
 from nbformat import NotebookNode
 
 SECRET = re.compile(r"### BEGIN.*?### END[^\n]*", re.DOTALL)
+# Python 3.11.7 raises SystemError if two threads parse at once (CPython's gh-106905).
+_PARSER = threading.Lock()
+
+
+def _parse(code: str) -> ast.Module:
+    with _PARSER:
+        return ast.parse(code)
 
 
 def grade_id(cell: NotebookNode) -> str | None:
@@ -25,8 +33,8 @@ def lines_of(text: str) -> list[str]:
 def names_set_by(code: str) -> set[str]:
     """The names that the code gives values to, outside its functions and classes."""
     try:
-        nodes: list[ast.AST] = [ast.parse(re.sub(r"(?m)^[%!].*", "", code))]
-    except (SyntaxError, ValueError):
+        nodes: list[ast.AST] = [_parse(re.sub(r"(?m)^[%!].*", "", code))]
+    except (SyntaxError, ValueError, RecursionError, MemoryError):  # the last two: nested too deep
         return set()
     names = set()
     while nodes:
@@ -88,7 +96,7 @@ class Assignment:
             return [lines_of(c.source)[0] for c in above if c.source.startswith("## ")][-1]
 
         def question(cell: NotebookNode) -> Question:
-            name, tree = str(grade_id(cell)), ast.parse(cell.source)
+            name, tree = str(grade_id(cell)), _parse(cell.source)
             used = {node.id for node in ast.walk(tree) if isinstance(node, ast.Name)}
             asks_for = (names_set_by(by_id[f"{name}-answer"].source) & used) - own
             points = cell.metadata.nbgrader.points
