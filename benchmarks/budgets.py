@@ -21,6 +21,7 @@ from nbclient import NotebookClient
 
 import epimodels as em
 from benchmarks.timing import ROOT, timed
+from warm_kernels.provisioner import SERVER_SCRIPT
 
 # A function, so that its names do not replace those of the chapter, which the explorers read.
 TIME_SLIDERS = """
@@ -72,6 +73,13 @@ def sliders() -> None:
         print(f"  {path.stem}: {times.strip()}", flush=True)
 
 
+def _is_kernel(process: psutil.Process) -> bool:
+    """A forked kernel has its server's command line, so it is known by its parent's."""
+    parent = process.parent()
+    is_forked = parent is not None and str(SERVER_SCRIPT) in parent.cmdline()
+    return is_forked or "ipykernel_launcher" in process.cmdline()
+
+
 def book() -> None:
     """Build with nothing compiled, and watch the memory of each kernel with its workers."""
     shutil.rmtree(ROOT / "_build", ignore_errors=True)
@@ -85,7 +93,7 @@ def book() -> None:
         while build.poll() is None:
             with contextlib.suppress(psutil.Error):
                 for kernel in build.children(recursive=True):
-                    if "ipykernel_launcher" in kernel.cmdline():
+                    if _is_kernel(kernel):
                         family = [kernel, *kernel.children(recursive=True)]
                         most = max(most, sum(member.memory_info().rss for member in family))
             time.sleep(0.25)

@@ -23,8 +23,6 @@ import sys as _sys
 _sys.modules["_hidden_tests"] = type(_sys)("_hidden_tests")
 exec({HIDDEN_TESTS!r}, vars(_sys.modules["_hidden_tests"]))
 """
-# Importing makes many objects and no garbage, so the search for garbage can wait, and skip them.
-START = "import gc as _gc; _gc.disable()\n{code}\n_gc.freeze(); _gc.enable()"
 
 
 @dataclass(frozen=True)
@@ -94,7 +92,7 @@ class _Marking:
         return Result(status, marks, remarks, written, tuple(doubts))
 
     def _run(self, kernel: Kernel) -> None:
-        start = START.format(code=f"{LOAD_TESTS}\n{self.source.imports}\n{self.source.data}")
+        start = f"{LOAD_TESTS}\n{self.source.imports}\n{self.source.data}"
         if failure := kernel.run(start, STARTUP_SECONDS + self.cell_seconds):
             raise KernelLost(f"could not be started ({failure})")
         answers = {q: self._places_of_answers(q) for q in self.source.questions}

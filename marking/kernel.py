@@ -13,6 +13,8 @@ from queue import Empty
 import psutil
 from jupyter_client.manager import KernelManager
 
+from warm_kernels.provisioner import ONE_THREAD, start_warm
+
 STARTUP_SECONDS = 30
 
 
@@ -67,10 +69,10 @@ class Kernel:
             # Where there are socket files, kernels that start together cannot race for a port.
             files = {"transport": "ipc", "ip": f"{scratch}/.kernel"} if os.name == "posix" else {}
             manager, quiet = KernelManager(kernel_name="python3", **files), subprocess.DEVNULL
+            start_warm(manager)
             manager.start_kernel(
                 cwd=scratch,
-                # Kernels run side by side, one to a core.
-                env=os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"},
+                env=os.environ | ONE_THREAD,
                 extra_arguments=["--HistoryManager.hist_file=:memory:"],
                 stdout=quiet,
                 stderr=quiet,

@@ -12,6 +12,7 @@ from nbformat.v4 import new_code_cell
 from assignments.class_data import MAKERS
 from marking.release import PACKAGE_ZIP
 from tests.course.coursework import FIRST, SIXTH, solved
+from warm_kernels.provisioner import start_warm
 
 # For each assignment, cells that spoil an answer's shape, type or unit, by question.
 SPOILED = {
@@ -31,6 +32,7 @@ SPOILED = {
 def last_words(notebook, folder, saved=None):
     nbformat.write(saved or notebook, path := folder / "work.ipynb")
     client = NotebookClient(notebook, allow_errors=True, coalesce_streams=True)
+    start_warm(client.create_kernel_manager())
     client.execute(env=os.environ | {"JPY_SESSION_NAME": str(path)})
     return [cell.outputs[0].text for cell in notebook.cells if "self_check(" in cell.source]
 
