@@ -45,7 +45,7 @@ class _Server:
         with self._turn:
             if self._process is None or self._process.poll() is not None:
                 self._process = subprocess.Popen(
-                    [sys.executable, "-P", SERVER_SCRIPT],
+                    [sys.executable, SERVER_SCRIPT],
                     stdin=subprocess.PIPE,
                     stdout=subprocess.PIPE,
                     env=os.environ | ONE_THREAD,

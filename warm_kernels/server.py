@@ -62,5 +62,7 @@ def become_kernel(
 
 
 if __name__ == "__main__":
+    if not sys.flags.safe_path:
+        del sys.path[0]  # this script's folder, which is no business of a notebook's
     warm_up()
     become_kernel(**wait_to_be_forked())
