@@ -44,6 +44,7 @@ class _Server:
         """The new kernel, or None if the server has failed."""
         with self._turn:
             if self._process is None or self._process.poll() is not None:
+                self.stop()
                 self._process = subprocess.Popen(
                     [sys.executable, SERVER_SCRIPT],
                     stdin=subprocess.PIPE,
@@ -62,8 +63,11 @@ class _Server:
 
     def stop(self) -> None:
         if self._process:
-            self._process.kill()
+            # Leaving the block closes the pipes, where an unsent request may still wait.
+            with contextlib.suppress(BrokenPipeError), self._process:
+                self._process.kill()
             self._process.wait()
+            self._process = None
 
 
 _SERVER = _Server()
