@@ -3,12 +3,15 @@
 from functools import partial
 
 import matplotlib
+import nbval.kernel
 import pytest
 from hypothesis import settings
+from jupyter_client.manager import KernelManager
 from nbformat.v4 import new_code_cell
 from nbval.plugin import IPyNbCell
 
 from bookbuild.tolerance import differences
+from warm_kernels.provisioner import start_warm
 
 matplotlib.use("agg")
 settings.register_profile("quick", max_examples=40, derandomize=True, deadline=None, database=None)
@@ -26,9 +29,18 @@ for explorer in explorers:
         for end in {{0, len(control.options) - 1}} - {{control.index}}:
             control.index = end
             assert bytes(explorer.picture.value) != at_start, f"{{name}} changes nothing"
-            explorer.reset_button.click()
-            assert bytes(explorer.picture.value) == at_start, "Reset gives another picture"
+        explorer.reset_button.click()
+        assert bytes(explorer.picture.value) == at_start, "Reset gives another picture"
 """
+
+
+def warm_manager(**options):
+    manager = KernelManager(**options)
+    start_warm(manager)
+    return manager
+
+
+nbval.kernel.KernelManager = warm_manager
 
 
 def compare_within_tolerance(item, new, stored):

@@ -1,1 +1,1 @@
-"""Kernels that start with the scientific libraries loaded, for the build and the marker."""
+"""Kernels that start with the scientific libraries loaded, for the build, tests and marker."""

@@ -94,6 +94,10 @@ class _Forked:
             self._process.send_signal(number)
 
 
+def _is_discarded(stream: Any) -> bool:
+    return stream == subprocess.DEVNULL or getattr(stream, "name", None) == os.devnull
+
+
 class _Provisioner(LocalProvisioner):
     process: Any
     pid: Any
@@ -106,7 +110,7 @@ class _Provisioner(LocalProvisioner):
                 arguments=cmd[3:],
                 folder=os.path.abspath(kwargs.get("cwd") or "."),
                 variables=kwargs["env"],
-                quiet=kwargs.get("stderr") == subprocess.DEVNULL,
+                quiet=_is_discarded(kwargs.get("stderr")),
             )
         if kernel is None:
             return await super().launch_kernel(cmd, **kwargs)

@@ -3,12 +3,14 @@
 Run as a script. It runs no notebook's code itself, so every kernel starts from the same state.
 """
 
+import builtins
 import gc
 import json
 import os
 import signal
 import sys
 from importlib import import_module
+from types import SimpleNamespace
 from typing import Any
 
 LIBRARIES = (
@@ -27,8 +29,11 @@ def warm_up() -> None:
         os.environ["MPLBACKEND"] = "module://matplotlib_inline.backend_inline"
     # Importing makes many objects and no garbage, so the search for garbage can skip them all.
     gc.disable()
+    # pandas asks on import whether it is in a kernel, and if not it fits its tables to a terminal.
+    vars(builtins)["get_ipython"] = lambda: SimpleNamespace(kernel=None)
     for name in LIBRARIES:
         import_module(name)
+    del vars(builtins)["get_ipython"]
     import_module("numba").njit(lambda: 0)()  # Numba loads most of itself on first use
     gc.freeze()
     gc.enable()

@@ -26,6 +26,13 @@ def double(x): return 2 * x
 with multiprocessing.get_context("fork").Pool(1) as pool: print(pool.map(double, [21]))
 plt.plot([1, 2]);
 """
+SETTINGS = """
+import sys, matplotlib.pyplot as plt, numba, numpy as np, pandas as pd
+plt.close(plt.figure())
+print(pd.options.d, dict(plt.rcParams), np.get_printoptions(), np.geterr(), sep="\\n")
+print([item for item in vars(numba.config).items() if item[0].isupper()], sys.getrecursionlimit())
+pd.DataFrame(1, [0], ["a long name for a column " * 2 + letter for letter in "abc"])
+"""
 
 
 def outputs(*cells, warm=True, **options):
@@ -45,6 +52,13 @@ def test_a_forked_kernel_gives_what_a_fresh_one_does(tmp_path):
     assert (warm[0], fresh[0]) == ("True\n", "False\n")
     assert warm[1:] == fresh[1:]
     assert "ไทย 7" in warm[1] and warm[1].endswith("3\n[42]\n") and "image/png" in warm[2]
+
+
+@forking
+def test_the_libraries_have_the_settings_that_they_take_in_a_fresh_kernel():
+    warm, fresh = (outputs(SETTINGS, warm=warm) for warm in (True, False))
+    assert str(warm).lower() == str(fresh).lower()  # one says utf-8, and the other UTF-8
+    assert "'max_columns': 20" in warm[0] and "..." not in warm[1]["text/plain"]
 
 
 @forking
