@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -188,7 +189,7 @@ class Superspreading:
         cap = DEFAULT_CAP if max_infections is None else max_infections
         first_cases = self.initial_latent + self.initial_symptomatic
         checks.check_whole("max_infections", cap, first_cases + 1, 10_000_000)
-        batch = partial(simulate_batch, self._settings(cap), self._daily_rt(rt, days))
+        batch = partial(_run_batch, self._settings(cap), self._daily_rt(rt, days))
 
         curves, tallies = np.empty((runs, days + 1, 5), np.int32), np.empty((runs, 5), np.int32)
         starts = range(0, runs, RUNS_PER_JOB)
@@ -248,3 +249,8 @@ def _by_day(people: np.ndarray, first_day: int) -> pd.DataFrame:
 
 def _first_day(reached: np.ndarray) -> np.ndarray:
     return np.where(reached.any(axis=1), reached.argmax(axis=1), np.nan)
+
+
+def _run_batch(*arguments: Any) -> tuple[np.ndarray, np.ndarray]:
+    """A compiled function that is itself sent to another process gets compiled again there."""
+    return simulate_batch(*arguments)

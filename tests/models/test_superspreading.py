@@ -2,6 +2,7 @@ import math
 import tracemalloc
 from dataclasses import replace
 
+import cloudpickle
 import numpy as np
 import pytest
 from hypothesis import given
@@ -10,6 +11,7 @@ from scipy import stats
 from scipy.integrate import quad
 
 import epimodels as em
+from epimodels import _parallel
 from references import outbreaks_by_numpy
 
 FREE = em.Superspreading(asymptomatic_isolated=0)
@@ -151,3 +153,15 @@ def test_the_papers_run_count_fits_in_memory_and_a_huge_one_is_refused():
 def test_a_share_above_one_is_refused():
     with pytest.raises(ValueError, match="symptomatic_isolated.*at most 1"):
         em.Superspreading(symptomatic_isolated=60)
+
+
+def test_a_job_sent_to_another_process_does_not_carry_the_kernel_to_compile_there(monkeypatch):
+    sent = []
+
+    def run_jobs(job, *rest):
+        sent.append(cloudpickle.dumps(job))
+        return _parallel.run_jobs(job, *rest)
+
+    monkeypatch.setattr("epimodels.models.superspreading.run_jobs", run_jobs)
+    FREE.simulate(5, 10, rng=1)
+    assert b"numba" not in sent[0]
