@@ -3,12 +3,16 @@
 CONTRIBUTING.md lists the conventions that this module recognises.
 """
 
+import json
 import re
 from html import escape
 from itertools import groupby, pairwise
 
+from myst_nb.ext.glue import GLUE_PREFIX
 from nbformat import NotebookNode
-from nbformat.v4 import new_markdown_cell
+from nbformat.v4 import new_markdown_cell, new_output
+
+from epimodels.teaching.quoting import QUOTED_MIME
 
 QUOTED = re.compile(r'<data value="(\w+)">(.*?)</data>')
 CITATION = re.compile(r'<cite data-key="(\w+)">.*?</cite>', re.DOTALL)
@@ -34,6 +38,8 @@ def to_myst(notebook: NotebookNode, name: str) -> None:
             cell.source = cell.source.replace("<details>", '<details class="fold">')
             if has_tag(cell, "caption"):
                 _caption(cell, before)
+        elif cell.cell_type == "code":
+            cell.outputs = [part for output in cell.outputs for part in _glued(output)]
     anchored = []
     for cell in notebook.cells:
         for figure in PUBLISHED.findall(cell.source):
@@ -49,6 +55,20 @@ def glossary_to_myst(text: str) -> str:
     pairs = (entry.split("\n", 1) for entry in entries)
     listed = "\n\n".join(f"{term}\n  {' '.join(meaning.split())}" for term, meaning in pairs)
     return f"{title}\n```{{glossary}}\n{listed}\n```\n"
+
+
+def _glued(output: NotebookNode) -> list[NotebookNode]:
+    """Quoted values as MyST's `glue` stores them. Importing it would cost each chapter seconds."""
+    if QUOTED_MIME not in output.get("data", {}):
+        return [output]
+    return [
+        new_output(
+            "display_data",
+            {f"{GLUE_PREFIX}text/plain": repr(text)},
+            metadata={"scrapbook": {"name": name, "mime_prefix": GLUE_PREFIX}},
+        )
+        for name, text in json.loads(output.data[QUOTED_MIME]).items()
+    ]
 
 
 def _inline(text: str) -> str:

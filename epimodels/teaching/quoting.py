@@ -5,8 +5,6 @@ from datetime import date
 
 from IPython.display import display
 
-from epimodels.teaching.site import site_folder
-
 QUOTED_MIME = "application/x.epimodels.quoted"
 
 
@@ -16,13 +14,7 @@ def quote(**values: str | int | date) -> None:
     Nothing shows under the cell. Format a float yourself, to the digits that it deserves.
     """
     texts = {name: _as_text(name, value) for name, value in values.items()}
-    if site_folder():
-        from myst_nb import glue
-
-        for name, text in texts.items():
-            glue(name, text, display=False)
-    else:
-        display({QUOTED_MIME: json.dumps(texts, ensure_ascii=False)}, raw=True)
+    display({QUOTED_MIME: json.dumps(texts, ensure_ascii=False)}, raw=True)
 
 
 def date_text(day: date) -> str:
