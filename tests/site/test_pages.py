@@ -5,9 +5,9 @@ from urllib.parse import urlsplit
 from urllib.request import url2pathname
 
 import pytest
-from axe_playwright_python.sync_playwright import Axe
 
 from bookbuild import ROOT
+from tests.site.accessibility import serious_faults
 
 pytestmark = pytest.mark.site
 
@@ -75,21 +75,6 @@ def test_explorers_follow_dark_mode(page):
     page.evaluate("document.documentElement.dataset.theme = 'light'")
 
 
-@pytest.mark.parametrize("theme", ["dark", "light"])
-def test_nothing_serious_for_accessibility(page, theme):
-    page.add_style_tag(content="* { transition: none !important; }")
-    page.evaluate(f"document.documentElement.dataset.theme = '{theme}'")
-    # The colouring of code is the theme's, and slow to check. Axe would still measure every word.
-    page.locator(".cell_input pre").evaluate_all("all => all.forEach(p => p.textContent += '')")
-    ours = {"include": ["article.bd-article"], "exclude": [".cell_input", "mjx-math", ".main-svg"]}
-    options = {"preload": False, "resultTypes": ["violations"]}
-    if theme == "dark":  # it changes only colours, so the other rules would repeat themselves
-        options["runOnly"] = ["color-contrast", "link-in-text-block"]
-    found = Axe().run(page, context=ours, options=options).response["violations"]
-    serious = [fault for fault in found if fault["impact"] in ("serious", "critical")]
-    assert {fault["id"]: fault["nodes"][0]["html"] for fault in serious} == {}
-
-
 def test_the_page_fits_a_phone(page):
     desktop = page.viewport_size
     page.set_viewport_size({"width": 375, "height": 700})
@@ -101,6 +86,11 @@ def test_the_page_fits_a_phone(page):
         timeout=10_000,
     )
     page.set_viewport_size(desktop)
+
+
+@pytest.mark.parametrize("theme", ["dark", "light"])
+def test_nothing_serious_for_accessibility(page, theme):
+    assert serious_faults(page, theme) == {}
 
 
 def test_no_script_error_and_no_outside_request(page):
