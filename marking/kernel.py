@@ -16,6 +16,8 @@ from jupyter_client.manager import KernelManager
 from warm_kernels.provisioner import ONE_THREAD, start_warm
 
 STARTUP_SECONDS = 30
+# Nobody reads the tracebacks, and IPython takes longer to decorate one than most cells take to run.
+OPTIONS = ["--HistoryManager.hist_file=:memory:", "--InteractiveShell.xmode=Minimal"]
 
 
 class KernelLost(Exception):
@@ -73,7 +75,7 @@ class Kernel:
             manager.start_kernel(
                 cwd=scratch,
                 env=os.environ | ONE_THREAD,
-                extra_arguments=["--HistoryManager.hist_file=:memory:"],
+                extra_arguments=OPTIONS,
                 stdout=quiet,
                 stderr=quiet,
             )

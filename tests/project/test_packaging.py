@@ -70,7 +70,8 @@ def test_the_wheel_works_in_an_environment_of_its_own(source, tmp_path):
     run(sys.executable, "-m", "venv", "--without-pip", home)
     python = home / ("Scripts" if os.name == "nt" else "bin") / "python"
     pip = [sys.executable, "-I", "-m", "pip", "--python", python]
-    run(*pip, "install", "--no-compile", as_wheel(source), env=os.environ | {"PYTHONPATH": ""})
+    quickly = ["--no-compile", "--no-warn-conflicts"]
+    run(*pip, "install", *quickly, as_wheel(source), env=os.environ | {"PYTHONPATH": ""})
     assert run(python, "-I", "-c", USE, home, cwd=tmp_path).strip() == "5.67"
 
 
