@@ -14,6 +14,7 @@ from types import SimpleNamespace
 from typing import Any
 
 LIBRARIES = (
+    "ipykernel.debugger",
     "ipykernel.kernelapp",
     "matplotlib.pyplot",
     "pandas",
