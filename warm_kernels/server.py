@@ -14,7 +14,6 @@ from types import SimpleNamespace
 from typing import Any
 
 LIBRARIES = (
-    "ipykernel.debugger",
     "ipykernel.kernelapp",
     "matplotlib.pyplot",
     "pandas",
