@@ -69,7 +69,9 @@ class Store:
         stale = [path for path in paths if not self._stamp(path, wanted[path]).exists()]
         # The largest first, so that no core is left alone with a long chapter at the end.
         stale.sort(key=lambda path: -path.stat().st_size)
-        yield from side_by_side()(delayed(self._run)(path, wanted[path]) for path in stale)
+        # A chapter's own workers take seconds to start, which is wasted if no core is free for them.
+        cores = max(1, cpu_count() // min(len(stale) or 1, MOST_AT_ONCE))
+        yield from side_by_side()(delayed(self._run)(path, wanted[path], cores) for path in stale)
 
     def fill(self, notebook: nbformat.NotebookNode, path: Path) -> None:
         """Give the notebook its stored outputs."""
@@ -86,11 +88,12 @@ class Store:
     def _stamp(self, path: Path, fingerprint: str) -> Path:
         return self.folder / path.stem / fingerprint
 
-    def _run(self, path: Path, fingerprint: str) -> str:
+    def _run(self, path: Path, fingerprint: str, cores: int) -> str:
         began, own = time.perf_counter(), self.folder / path.stem
         shutil.rmtree(own, ignore_errors=True)
         own.mkdir(parents=True)
-        nbformat.write(run(path, **{SITE_VARIABLE: str(own)}), self.executed(path))
+        variables = {SITE_VARIABLE: str(own), "LOKY_MAX_CPU_COUNT": str(cores)}
+        nbformat.write(run(path, **variables), self.executed(path))
         self._stamp(path, fingerprint).touch()
         return f"{path.name}: ran in {time.perf_counter() - began:.0f} s"
 
