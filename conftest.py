@@ -29,8 +29,8 @@ for explorer in explorers:
         for end in {{0, len(control.options) - 1}} - {{control.index}}:
             control.index = end
             assert bytes(explorer.picture.value) != at_start, f"{{name}} changes nothing"
-        explorer.reset_button.click()
-        assert bytes(explorer.picture.value) == at_start, "Reset gives another picture"
+            explorer.reset_button.click()
+            assert bytes(explorer.picture.value) == at_start, "Reset gives another picture"
 """
 
 
