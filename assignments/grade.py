@@ -1,6 +1,8 @@
-"""Keeps `python -m assignments.grade` working. The program is in marking/."""
+"""Keeps the released command and function working. The program is in marking/."""
 
-from marking.grade import main
+from marking.grade import grade, main
+
+__all__ = ["grade", "main"]
 
 if __name__ == "__main__":
     main()

@@ -43,11 +43,6 @@ class Result:
         return sum(self.marks.values())
 
 
-def coded_questions(notebook: NotebookNode) -> dict[str, NotebookNode]:
-    names = set(map(grade_id, notebook.cells))
-    return {str(grade_id(c)): c for c in notebook.cells if f"{grade_id(c)}-answer" in names}
-
-
 def autograde(course: Path, assignment: str, submission: Path, cell_seconds: int) -> Result:
     if not submission.is_file():
         return Result("not submitted")

@@ -2,5 +2,5 @@
 
 import lazy_loader
 
-# Nothing in the package imports this released address, so it loads when someone names it.
-__getattr__, _, _ = lazy_loader.attach(__name__, submodules=["forecast"])
+# Nothing in the package imports these released addresses, so they load when someone names them.
+__getattr__, _, _ = lazy_loader.attach(__name__, submodules=["count_likelihood", "forecast"])

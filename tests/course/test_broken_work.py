@@ -5,6 +5,7 @@ import re
 import pytest
 
 from marking import autograde
+from marking.assignment import Assignment, grade_id
 from marking.grade import grade
 from tests.course.coursework import FIRST, mark, solved, student_version, table, with_cell
 
@@ -13,8 +14,10 @@ def test_broken_work_costs_only_its_author(course, tmp_path, monkeypatch):
     monkeypatch.setattr(autograde, "CELLS_OF_TIME", 1)
     deaf = "import signal, time\nsignal.signal(signal.SIGINT, signal.SIG_IGN)\ntime.sleep(600)"
     cheat = student_version(course, FIRST)
-    for cell in autograde.coded_questions(cheat).values():
-        cell.source = "pass"
+    checks = {question.name for question in Assignment.read(course, FIRST).questions}
+    for cell in cheat.cells:
+        if grade_id(cell) in checks:
+            cell.source = "pass"
     del cheat.cells[5]
     work = {
         "=1+1": solved(course, FIRST),
