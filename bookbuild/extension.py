@@ -22,6 +22,8 @@ GLOSSARY_PAGE = "book/glossary"
 SCORECARD_PAGE = "book/scorecard"
 # A browser may break the line on either side of a formula, and strand its bracket or full stop.
 PUNCTUATED_FORMULA = re.compile(r'\(?<span class="math [^>]*>[^<]*</span>[).,;:?!’]+')
+# Our scripts add no icons, yet the theme would search each new equation and redrawn plot for one.
+ICONS_ONCE = "window.FontAwesomeConfig = { observeMutations: false };"
 
 
 @dataclass
@@ -107,6 +109,7 @@ def setup(app: Sphinx) -> None:
     register_plugin("sphinxcontrib.bibtex.style.referencing", "round", RoundBrackets)
     app.add_css_file("book.css")
     app.add_css_file("explorer.css")
+    app.add_js_file(None, body=ICONS_ONCE)
     app.add_js_file("equations.js")
     app.add_js_file("keyboard.js")
     app.connect("builder-inited", run_chapters)

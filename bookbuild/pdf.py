@@ -98,17 +98,17 @@ def joined() -> str:
     return f'<!DOCTYPE html><html lang="en">{head}<body>{LIGHT_THEME}{main}</body></html>'
 
 
-def _print(page: Page) -> bytes:
+def _print(page: Page, *, draft: bool = False) -> bytes:
     return page.pdf(
         format="A4",
         scale=0.85,
         margin={"top": "15mm", "bottom": "15mm", "left": "15mm", "right": "15mm"},
         print_background=True,
-        display_header_footer=True,
+        display_header_footer=not draft,
         header_template="<span></span>",
         footer_template=PAGE_NUMBER,
-        outline=True,
-        tagged=True,
+        outline=not draft,
+        tagged=not draft,
     )
 
 
@@ -129,7 +129,7 @@ def write_pdf(browser: Browser, destination: Path, document: str | None = None) 
         open_page(page, combined.as_uri())
         # Chromium tells a link's page only in its output, so a first printing finds the numbers.
         blanks = page.add_style_tag(content=ONLY_CONTENTS)
-        page.evaluate(FILL_CONTENTS, _first_pages(_print(page)))
+        page.evaluate(FILL_CONTENTS, _first_pages(_print(page, draft=True)))
         blanks.evaluate("style => style.remove()")
         destination.write_bytes(_print(page))
     finally:
