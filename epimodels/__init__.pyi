@@ -8,7 +8,7 @@ from .inference.fitting import fit_model, prior_predictive
 from .inference.grid_search import grid_search
 from .inference.particle_filter import StateSpaceModel, particle_filter
 from .inference.posterior import Posterior
-from .inference.realtime.nowcast import nowcast
+from .inference.realtime.nowcast import nowcast, nowcast_draws
 from .inference.realtime.tracker import track
 from .inference.renewal import estimate_rt, serial_interval
 from .inference.sampling_design import latin_hypercube
@@ -42,6 +42,7 @@ __all__ = [
     "latin_hypercube",
     "load_dataset",
     "nowcast",
+    "nowcast_draws",
     "particle_filter",
     "prior_predictive",
     "read_cases",

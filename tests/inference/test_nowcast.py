@@ -49,6 +49,23 @@ def test_later_reports_are_not_seen_and_complete_days_are_left_alone():
     assert (np.diff(table[["seen", "lower", "median", "upper"]], axis=1) >= 0).all()
 
 
+def test_the_draws_are_those_behind_the_table_and_hold_a_weeks_total():
+    events, reports, final = outbreak(1)
+    table, draws = (f(events, reports, TODAY, rng=1) for f in (em.nowcast, em.nowcast_draws))
+    assert draws.index.equals(table.index) and draws.shape == (40, 2000)
+    ends = np.quantile(draws, [0.025, 0.5, 0.975], axis=1).T.round()
+    assert (ends == table[["lower", "median", "upper"]]).all(axis=None)
+    low, high = draws[-7:].sum().quantile([0.025, 0.975])
+    assert table["lower"][-7:].sum() < low < final[-7:].sum() < high < table["upper"][-7:].sum()
+
+
+def test_days_before_the_fit_have_their_final_count_in_every_draw():
+    events, reports, final = outbreak(1)
+    early = START - pd.Timedelta(days=100)
+    draws = em.nowcast_draws([early, *events], [early, *reports], TODAY, rng=1)
+    assert (draws[:-12].to_numpy() == np.r_[1, [0] * 99, final[:-12]][:, None]).all()
+
+
 def test_an_abrupt_change_is_dated():
     events, reports, final = outbreak(1, mean_delay=lambda day: 9.0)
     change = START + pd.Timedelta(days=27)
@@ -68,8 +85,9 @@ def test_one_very_late_report_counts_but_does_not_stretch_the_delays():
 
 def test_a_young_outbreak_warns_that_long_delays_have_not_shown():
     events, reports, _ = outbreak(1)
-    with pytest.warns(UserWarning, match="may be too low"):
+    with pytest.warns(UserWarning, match="may be too low") as caught:
         em.nowcast(events, reports, "2021-01-10", rng=1)
+    assert caught[0].filename == __file__
 
 
 def test_the_german_table_holds_its_published_total():

@@ -47,6 +47,34 @@ def nowcast(
         ``median`` of the final count, with its 95% interval from ``lower`` to ``upper``. Its
         ``attrs["change"]`` is the date on which reporting changed abruptly, or None.
     """
+    seen, finals, change = _nowcast(events, reports, today, rng, max_delay)
+    table = pd.DataFrame(dict.fromkeys(["seen", "lower", "median", "upper"], seen))
+    table.update(summarise(finals, seen.index[-len(finals) :]).round())
+    table.attrs["change"] = change
+    return table.astype("int64")
+
+
+def nowcast_draws(
+    events: Any, reports: Any, today: Any, rng: Seed = None, *, max_delay: int | None = None
+) -> pd.DataFrame:
+    """The 2,000 draws behind `nowcast`, which takes the same arguments.
+
+    Neighbouring days err together, so their intervals cannot be added. For a week's total, or a
+    growth rate, work it out in each draw, and then take the quantiles.
+
+    Returns:
+        The final counts, with a row for each date of event and a column for each draw.
+    """
+    seen, finals, _ = _nowcast(events, reports, today, rng, max_delay)
+    counts = np.repeat(seen.to_numpy(np.int64)[:, None], DRAWS, axis=1)
+    counts[-len(finals) :] = finals
+    return pd.DataFrame(counts, seen.index, pd.RangeIndex(DRAWS, name="draw"), copy=False)
+
+
+def _nowcast(
+    events: Any, reports: Any, today: Any, rng: Seed, max_delay: int | None
+) -> tuple[pd.Series, np.ndarray, pd.Timestamp | None]:
+    """Each day's cases so far, the last days' final counts by draw, and any abrupt change."""
     generator, last = as_generator(rng), check_date("today", today)
     labels = [column.index for column in (events, reports) if isinstance(column, pd.Series)]
     if len(labels) == 2 and len(events) == len(reports) and not labels[0].equals(labels[1]):
@@ -62,7 +90,7 @@ def nowcast(
 
     triangle = np.zeros((len(days), max_delay + 1))
     np.add.at(triangle, (days.get_indexer(dates), np.minimum(delays, max_delay)), 1)
-    seen = triangle.sum(axis=1)
+    seen = pd.Series(triangle.sum(axis=1), days)
     recent = triangle[-(max_delay + COMPLETE_DAYS) :]
     if recent.sum() < FEWEST_CASES:
         raise ValueError(
@@ -76,11 +104,7 @@ def nowcast(
     finals = recent.sum(axis=1)[:, None] + draw_counts(
         means, peak.settings["dispersion"], generator
     )
-
-    table = pd.DataFrame(dict.fromkeys(["seen", "lower", "median", "upper"], seen), days)
-    table.update(summarise(finals, days[-len(recent) :]).round())
-    table.attrs["change"] = days[change - len(recent)] if change else None
-    return table.astype("int64")
+    return seen, finals, days[change - len(recent)] if change else None
 
 
 def _dates(name: str, values: Any) -> pd.DatetimeIndex:
@@ -136,6 +160,6 @@ def _longest_delay(delays: np.ndarray, days: int) -> int:
         warnings.warn(
             f"The events span {days} days, and delays of {longest} have been seen. Longer ones have "
             "had little time to show, so the nowcast may be too low. Pass max_delay if you know it.",
-            stacklevel=3,
+            stacklevel=4,
         )
     return longest
