@@ -20,8 +20,10 @@ from bookbuild.markup import glossary_to_myst, to_myst
 
 GLOSSARY_PAGE = "book/glossary"
 SCORECARD_PAGE = "book/scorecard"
-# A browser may break the line on either side of a formula, and strand its bracket or full stop.
-PUNCTUATED_FORMULA = re.compile(r'\(?<span class="math [^>]*>[^<]*</span>[).,;:?!’]+')
+# A browser may break the line on either side of a formula, and strand its punctuation or its value.
+PUNCTUATED_FORMULA = re.compile(
+    r'\(?<span class="math [^>]*>[^<]*</span>(?:[).,;:?!’]+| =(?: [\d.,]*\d)?)'
+)
 # Our scripts add no icons, yet the theme would search each new equation and redrawn plot for one.
 ICONS_ONCE = "window.FontAwesomeConfig = { observeMutations: false };"
 
