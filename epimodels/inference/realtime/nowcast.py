@@ -57,10 +57,12 @@ def nowcast(
 def nowcast_draws(
     events: Any, reports: Any, today: Any, rng: Seed = None, *, max_delay: int | None = None
 ) -> pd.DataFrame:
-    """The 2,000 draws behind `nowcast`, which takes the same arguments.
+    """The 2,000 draws behind the table that `nowcast` gives for the same arguments and seed.
 
-    Neighbouring days err together, so their intervals cannot be added. For a week's total, or a
-    growth rate, work it out in each draw, and then take the quantiles.
+    Neighbouring days err partly together, so a total's interval cannot be had from the daily ones.
+    For a week's total, or a growth rate, work it out in each draw, and then take the quantiles.
+    While reporting changes, the days share a bias, and a total's interval can miss far more often
+    than a day's.
 
     Returns:
         The final counts, with a row for each date of event and a column for each draw.
