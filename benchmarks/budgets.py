@@ -8,9 +8,9 @@ import shutil
 import subprocess
 import sys
 import tempfile
-import time
 import tracemalloc
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
 from functools import partial
 
 import nbformat
@@ -21,7 +21,6 @@ from nbclient import NotebookClient
 
 import epimodels as em
 from benchmarks.timing import ROOT, timed
-from warm_kernels.provisioner import SERVER_SCRIPT
 
 # A function, so that its names do not replace those of the chapter, which the explorers read.
 TIME_SLIDERS = """
@@ -73,40 +72,35 @@ def sliders() -> None:
         print(f"  {path.stem}: {times.strip()}", flush=True)
 
 
-def _is_kernel(process: psutil.Process) -> bool:
-    """A forked kernel has its server's command line, so it is known by its parent's."""
-    parent = process.parent()
-    is_forked = parent is not None and str(SERVER_SCRIPT) in parent.cmdline()
-    return is_forked or "ipykernel_launcher" in process.cmdline()
-
-
 def book() -> None:
-    """Build with nothing compiled, and watch the memory of each kernel with its workers."""
+    """Build with nothing compiled, and again as if one chapter's prose had changed."""
     shutil.rmtree(ROOT / "_build", ignore_errors=True)
-    with tempfile.TemporaryDirectory() as cache, tempfile.TemporaryFile("w+") as log:
-        began, most = time.perf_counter(), 0
-        command, environment = (
-            [sys.executable, ROOT / "run.py", "book"],
-            os.environ | {"NUMBA_CACHE_DIR": cache},
-        )
-        build = psutil.Popen(command, stdout=log, stderr=log, env=environment)
-        while build.poll() is None:
-            with contextlib.suppress(psutil.Error):
-                for kernel in build.children(recursive=True):
-                    if _is_kernel(kernel):
-                        family = [kernel, *kernel.children(recursive=True)]
-                        most = max(most, sum(member.memory_info().rss for member in family))
-            time.sleep(0.25)
-        log.seek(0)
-        output = log.read()
-    if build.returncode:
-        raise RuntimeError(output)
-    print(
-        f"The whole book from a cold start: {time.perf_counter() - began:.0f} s (target: under 300 s)"
-    )
+    with tempfile.TemporaryDirectory() as cache:
+        command = [sys.executable, ROOT / "run.py", "book"]
+        environment = os.environ | {"NUMBA_CACHE_DIR": cache}
+        build = timed(partial(subprocess.check_output, command, text=True, env=environment))
+        output, cold = build()
+        (ROOT / "book" / "11-fitting.ipynb").touch()
+        _, again = build()
+    print(f"The whole book from a cold start: {cold:.0f} s (targets: 300 s, and 90 s a chapter)")
     for name, seconds in re.findall(r"([\w-]+)\.ipynb: ran in (\d+)", output):
-        print(f"  {name}: {float(seconds):.0f} s")
-    print(f"The most memory for a chapter: {most / 1e9:.2f} GB (targets: 90 s and 2 GB)")
+        print(f"  {name}: {seconds} s")
+    print(f"A rebuild of one chapter's prose: {again:.0f} s (target: under 30 s)")
+
+
+def chapters_memory() -> None:
+    print("A chapter's memory under a reader's kernel, with its workers (target: under 2 GB)")
+    for path in sorted((ROOT / "book").glob("*.ipynb")):
+        client, most = NotebookClient(nbformat.read(path, 4), timeout=900), 0
+        others = set(psutil.Process().children(recursive=True))  # from earlier benchmarks
+        with ThreadPoolExecutor() as beside:
+            running = beside.submit(client.execute, cwd=path.parent)
+            while not wait([running], timeout=0.1).done:
+                with contextlib.suppress(psutil.Error):
+                    family = set(psutil.Process().children(recursive=True)) - others
+                    most = max(most, sum(member.memory_info().rss for member in family))
+            running.result()
+        print(f"  {path.stem}: {most / 1e9:.2f} GB", flush=True)
 
 
 def tracking() -> None:
@@ -174,5 +168,6 @@ BUDGETS = {
     "template": template,
     "scaling": scaling,
     "sliders": sliders,
+    "memory": chapters_memory,
     "book": book,
 }
