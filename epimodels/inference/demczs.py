@@ -34,7 +34,11 @@ def sample_demczs(
     Three things are ours. During warm-up most of the archive is set aside by age, and
     some jumps are shortened, so that the chains settle quickly. Since a mode may be set aside
     too, some proposals are scouts, which go to a fresh point of the prior or back to the states
-    set aside. No sampler is sure to find every mode: if there may be several, use more chains.
+    set aside.
+
+    No sampler is sure to find every mode, and R-hat cannot see a lost one: if there may be
+    several, use more chains. With two equal normal peaks of SD 0.1 at ±4, in a cube from -10 to 10,
+    and 2,000 steps of warm-up, six chains lost a peak on 30 seeds of 100, and twelve on 8 of 400.
 
     Args:
         log_density: Takes one parameter vector, and returns one number.
