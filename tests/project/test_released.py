@@ -7,6 +7,7 @@ import inspect
 import pkgutil
 import subprocess
 import sys
+from functools import cached_property
 from pathlib import Path
 
 import pytest
@@ -19,7 +20,10 @@ CALLS = Path(__file__).with_name("released_calls.txt").read_text().splitlines()
 @pytest.mark.parametrize("call", CALLS, ids=lambda call: call.split()[0])
 def test_a_released_call_is_still_accepted(call):
     by_place, _, by_name = (part.split() for part in call.partition("*"))
-    found = pkgutil.resolve_name(by_place.pop(0))
+    address = by_place.pop(0)
+    found = pkgutil.resolve_name(address)
+    if not isinstance(found, property | cached_property):
+        assert found.__name__ == address.split(".")[-1]
     if by_place or by_name:
         signature = inspect.signature(found)
         assert list(signature.parameters)[: len(by_place)] == by_place
